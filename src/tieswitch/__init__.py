@@ -1,0 +1,72 @@
+"""Minimum-loss reconfiguration of power distribution networks.
+
+The names in `__all__` are the whole public interface. They load on first use, so importing the package is instant.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tieswitch.errors import (
+        ConvergenceError,
+        InputError,
+        MissingExtraError,
+        OutputError,
+        TieswitchError,
+        TieswitchWarning,
+    )
+    from tieswitch.formats.dispatch import read, write
+    from tieswitch.formats.pandapower import from_pandapower, to_pandapower
+    from tieswitch.formats.power_grid_model import from_power_grid_model, to_power_grid_model
+    from tieswitch.network.examples import example
+    from tieswitch.network.limits import Limits
+    from tieswitch.network.model import Network
+    from tieswitch.study.flow import power_flow
+    from tieswitch.study.optimize import optimize
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "errors": "ConvergenceError InputError MissingExtraError OutputError TieswitchError TieswitchWarning",
+    "formats.dispatch": "read write",
+    "formats.pandapower": "from_pandapower to_pandapower",
+    "formats.power_grid_model": "from_power_grid_model to_power_grid_model",
+    "network.examples": "example",
+    "network.limits": "Limits",
+    "network.model": "Network",
+    "study.flow": "power_flow",
+    "study.optimize": "optimize",
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+
+__all__ = [
+    "ConvergenceError",
+    "InputError",
+    "Limits",
+    "MissingExtraError",
+    "Network",
+    "OutputError",
+    "TieswitchError",
+    "TieswitchWarning",
+    "example",
+    "from_pandapower",
+    "from_power_grid_model",
+    "optimize",
+    "power_flow",
+    "read",
+    "to_pandapower",
+    "to_power_grid_model",
+    "write",
+]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if not TYPE_CHECKING:  # so that type checkers still catch a misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'tieswitch' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"tieswitch.{_HOMES[name]}"), name)

@@ -1,0 +1,119 @@
+"""Choosing a format by a file's name and content."""
+
+import importlib
+import math
+import re
+import time
+import warnings
+from os import PathLike
+from pathlib import Path
+from typing import Protocol, cast
+
+from tieswitch.errors import InputError, TieswitchWarning
+from tieswitch.files import decode, read_bytes
+from tieswitch.network.examples import example
+from tieswitch.network.model import Network, as_read
+
+_MODULES = {
+    "matpower": "matpower",
+    "reds": "reds",
+    "pandapower": "pandapower",
+    "power-grid-model": "power_grid_model",
+    "tables": "tables",
+}
+_BY_ENDING = {
+    ".m": "matpower",
+    ".mat": "matpower",
+    ".pos": "reds",
+    ".pgm.json": "power-grid-model",
+    ".json": "pandapower",
+    ".xlsx": "tables",
+    ".xlsm": "tables",
+    ".csv": "tables",
+    ".tsv": "tables",
+    ".txt": "tables",
+}
+_KNOWN = f"known endings are {', '.join(_BY_ENDING)}, or a folder of CSV files"
+
+
+class _Format(Protocol):
+    def read(self, path: Path, kv: float | None) -> Network: ...
+    def write(self, network: Network, path: Path) -> list[str]: ...
+
+
+def _module(format: str) -> _Format:
+    if format not in _MODULES:
+        raise InputError(f"unknown format {format!r}; choose from {', '.join(_MODULES)}")
+    return cast(_Format, importlib.import_module(f"tieswitch.formats.{_MODULES[format]}"))
+
+
+def _by_name(path: Path) -> str | None:
+    if path.is_dir():
+        return "tables"
+    return next((format for ending, format in _BY_ENDING.items() if path.name.lower().endswith(ending)), None)
+
+
+def _format_to_read(path: Path) -> str:
+    if not path.exists():
+        raise InputError("no such file or folder")
+    format = _by_name(path)
+    if format is None:
+        raise InputError(f"cannot tell the format from the name; {_KNOWN}")
+    if path.suffix.lower() != ".json" or path.is_dir():
+        return format
+    text = decode(read_bytes(path))[0]
+    if re.search(r'"_class"\s*:\s*"pandapowerNet"', text):
+        return "pandapower"
+    if re.search(r'"node"\s*:|"is_batch"\s*:', text):
+        return "power-grid-model"
+    if re.search(r'"bus"\s*:', text):
+        return "pandapower"
+    raise InputError("this is neither a pandapower nor a power-grid-model JSON file, or it is cut off")
+
+
+def read(path: str | PathLike[str], *, kv: float | None = None) -> Network:
+    """Read a network from a file, a folder of CSV files or `example:NAME`.
+
+    `kv` gives the base voltage where the file has none, or overrides it; impedances given in ohms stay as they are.
+    """
+    started = time.perf_counter()
+    if kv is not None and not (math.isfinite(kv) and kv > 0):
+        raise InputError(f"kv must be a positive number, not {kv}")
+    if isinstance(path, str) and path.startswith("example:"):
+        return as_read(example(path.removeprefix("example:"), kv=kv), path, "", time.perf_counter() - started)
+    file = Path(path)
+    try:
+        network = _module(_format_to_read(file)).read(file, kv)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from error
+    except OSError as error:
+        raise InputError(f"{file}: cannot read the file: {error.strerror or error}") from error
+    return as_read(network, str(file), file.stem, time.perf_counter() - started)
+
+
+def format_to_write(network: Network, path: Path, format: str | None = None) -> str:
+    """The format that `write` would use. A plain `.json` is pandapower's unless the network is power-grid-model's."""
+    if format is not None:
+        _module(format)
+        return format
+    format = _by_name(path) if path.suffix else "tables"
+    if format is None:
+        raise InputError(f"{path}: cannot tell the format from the name; {_KNOWN}")
+    if format == "pandapower" and type(network._origin).__module__.startswith("tieswitch.formats.power_grid_model"):
+        return "power-grid-model"
+    return format
+
+
+def write(network: Network, path: str | PathLike[str], *, format: str | None = None) -> None:
+    """Write a network, whole or not at all, and warn of whatever the format cannot hold.
+
+    Writing to the format that the network was read from changes the switch states and nothing else.
+    """
+    file = Path(path)
+    module = _module(format_to_write(network, file, format))
+    try:
+        lost = module.write(network, file)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from error
+    for each in lost:
+        warnings.warn(f"{file}: {each}", TieswitchWarning, stacklevel=2)

@@ -1,0 +1,1 @@
+"""The immutable network model, its validation and its topology."""

@@ -1,0 +1,112 @@
+"""The network: element tables, and a memory of the file that they came from."""
+
+import copy
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from tieswitch.errors import InputError, listed
+from tieswitch.network.columns import Bools, Bytes, Ints
+from tieswitch.network.elements import Branches, Buses, End, Generators, Loads, Shunts, Sources, Switches
+from tieswitch.network.validation import validate
+
+Ids = str | int | Iterable[str | int]
+N = TypeVar("N", bound="Network")
+
+
+class Origin:
+    """What a format keeps of its input, so that writing back changes the switch states and nothing else.
+
+    Each format has its own subclass, which must pickle.
+    """
+
+    def apply_to(self, target: Any, network: "Network") -> None:
+        """Set the switch states of `network` on the user's own object."""
+        raise InputError("apply_to needs a network made by from_pandapower or from_power_grid_model")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Network:
+    """An immutable, validated distribution network in one switch state."""
+
+    buses: Buses
+    branches: Branches
+    sources: Sources
+    switches: Switches = field(default_factory=Switches)
+    loads: Loads = field(default_factory=Loads)
+    generators: Generators = field(default_factory=Generators)
+    shunts: Shunts = field(default_factory=Shunts)
+    name: str = ""
+    frequency_hz: float = 50.0
+    notes: tuple[str, ...] = ()
+    """What the reader wants the user to know. Results repeat it among their warnings."""
+    # Not arguments, so that dataclasses.replace() forgets them: an edited network is no longer its file.
+    _origin: Origin | None = field(default=None, init=False)
+    _path: str = field(default="", init=False)
+    _read_seconds: float = field(default=0.0, init=False)
+
+    def __post_init__(self) -> None:
+        validate(self.buses, self.branches, self.sources, self.switches, self.loads, self.generators, self.shunts)
+
+    @property
+    def open(self) -> tuple[str, ...]:
+        """Ids of the open switches."""
+        return tuple(self.switches.id[~self.switches.closed])
+
+    def with_open(self, open: Ids) -> Self:
+        """The same network with exactly these switches open."""
+        closed = np.ones(len(self.switches), dtype=bool)
+        closed[switch_rows(self, open, "open")] = False
+        return with_closed(self, closed)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Network {self.name!r}: {len(self.buses):,} buses, {len(self.branches):,} branches, "
+            f"{len(self.switches):,} switches of which {len(self.open):,} open>"
+        )
+
+
+def _amended(network: N, **fields: object) -> N:
+    """A copy that keeps its origin and is not validated again."""
+    changed = copy.copy(network)
+    changed.__dict__.update(fields)
+    return changed
+
+
+def with_closed(network: N, closed: Bools) -> N:
+    """The same network in another switch state."""
+    return _amended(network, switches=network.switches.replace(closed=closed))
+
+
+def with_origin(network: Network, origin: Origin) -> Network:
+    """The network, remembering what it was read from."""
+    return _amended(network, _origin=origin)
+
+
+def as_read(network: Network, path: str, name: str, seconds: float) -> Network:
+    """The network, remembering where it was read and how long that took."""
+    return _amended(network, _path=path, name=network.name or name, _read_seconds=seconds)
+
+
+def switch_rows(network: Network, ids: Ids, option: str) -> Ints:
+    """Rows of the switches that the user named in `option`."""
+    wanted = [str(ids)] if isinstance(ids, str | int | np.integer) else [str(each) for each in ids]
+    if not wanted:
+        return np.zeros(0, dtype=np.int64)
+    known = network.switches.id.tolist()
+    row_of = dict(zip(known, range(len(known)), strict=True))
+    if unknown := [each for each in wanted if each not in row_of]:
+        have = f"its switches are {listed(known, 4)}" if known else "it has no switches"
+        raise InputError(f"{option}: the network has no switch {listed([repr(each) for each in unknown])}; {have}")
+    return np.array([row_of[each] for each in wanted], dtype=np.int64)
+
+
+def connected_ends(network: Network, closed: Bools | None = None) -> Bytes:
+    """For each branch, the `End` bits of the ends that no open switch disconnects."""
+    switches = network.switches
+    opened = ~(switches.closed if closed is None else closed)
+    ends = np.full(len(network.branches), End.BOTH, dtype=np.uint8)
+    np.bitwise_and.at(ends, switches.branch[opened], ~switches.end[opened])
+    return ends
