@@ -1,0 +1,75 @@
+"""Reading a .m or .mat file."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from tieswitch.errors import InputError, listed
+from tieswitch.files import decode, read_bytes
+from tieswitch.formats.matpower.case import BASE_KV, BR_R, BR_X, BUS_TYPE, NONE, Case
+from tieswitch.formats.matpower.matfile import MatFile
+from tieswitch.formats.matpower.script import Script
+from tieswitch.formats.matpower.to_network import to_network
+from tieswitch.network.columns import Floats
+from tieswitch.network.model import Network, Origin, with_origin
+
+
+@dataclass(frozen=True)
+class CaseFile(Origin):
+    """The file as it was. `kv` is set if the network has another base voltage than the file."""
+
+    content: bytes
+    binary: bool
+    kv: float | None
+
+
+def is_binary(path: Path) -> bool:
+    return path.suffix.lower() == ".mat"
+
+
+def read(path: Path, kv: float | None) -> Network:
+    content = read_bytes(path)
+    script = None if is_binary(path) else Script(decode(content)[0])
+    case = script.case() if script else MatFile(content).case
+    notes: tuple[str, ...] = ()
+    if kv is not None and (stated := _only_voltage(case)) != kv:
+        case, notes = _at_voltage(case, script, stated, kv)
+    else:
+        kv = None
+    network = to_network(case)
+    if notes:
+        network = replace(network, notes=network.notes + notes)
+    return with_origin(network, CaseFile(content, script is None, kv))
+
+
+def _only_voltage(case: Case) -> float:
+    bus = case.matrix("bus", BASE_KV + 1)
+    levels = np.unique(bus[bus[:, BUS_TYPE] != NONE, BASE_KV])
+    if len(levels := levels[levels != 0]) > 1:
+        shown = listed([f"{level:g}" for level in levels])
+        raise InputError(f"--kv cannot be used, because the case has several voltage levels ({shown} kV)")
+    return float(levels.sum())
+
+
+def _at_voltage(case: Case, script: Script | None, stated_kv: float, kv: float) -> tuple[Case, tuple[str, ...]]:
+    """The case with `kv` put in before its own statements convert ohms."""
+    before = _impedances(case)
+    if script and script.variable("bus") in script.used:
+        case = Script(script.scanner.text, kv).case()
+    case.fields["bus"] = bus = case.matrix("bus", BASE_KV + 1).copy()
+    bus[:, BASE_KV] = kv
+    after = _impedances(case)
+    if not stated_kv:
+        return case, ()
+    if np.array_equal(before, after):
+        return case, ("the file's impedances are per unit, so --kv changes amperes but not losses",)
+    with np.errstate(all="ignore"):
+        same_ohms = before.shape == after.shape and np.allclose(after * kv * kv, before * stated_kv * stated_kv, atol=0)
+    if not same_ohms and np.isfinite(before).all():
+        raise InputError("--kv cannot be used, because the file's statements would not keep its ohms; edit its baseKV")
+    return case, ()
+
+
+def _impedances(case: Case) -> Floats:
+    return case.matrix("branch", BR_X + 1)[:, [BR_R, BR_X]]
