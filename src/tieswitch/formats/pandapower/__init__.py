@@ -1,0 +1,55 @@
+"""pandapower nets and their JSON files, modelled as `runpp` solves them."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from tieswitch.errors import TieswitchWarning
+from tieswitch.files import read_bytes, write_bytes
+from tieswitch.formats.pandapower.document import load
+from tieswitch.formats.pandapower.draft import at_voltage
+from tieswitch.formats.pandapower.objects import net_from_tables
+from tieswitch.formats.pandapower.origin import FileOrigin, NetOrigin, ObjectOrigin, net_entries
+from tieswitch.formats.pandapower.reader import read_entries
+from tieswitch.formats.pandapower.writer import as_json, new_net
+from tieswitch.network.model import Network, with_origin
+
+
+def read(path: Path, kv: float | None) -> Network:
+    """Read a file that pandapower's `to_json` wrote. Nothing in it is imported or run."""
+    content = read_bytes(path)
+    network, cells = read_entries(load(content).entries)
+    network, caveats = at_voltage(network, kv)
+    return with_origin(network, FileOrigin(cells, caveats, content))
+
+
+def write(network: Network, path: Path) -> list[str]:
+    """Write the network's own net with new switch states, or else a new one."""
+    if isinstance(origin := network._origin, NetOrigin):
+        write_bytes(path, origin.to_json(network))
+        return list(origin.caveats)
+    scalars, tables, notes = new_net(network)
+    write_bytes(path, as_json(scalars, tables))
+    return notes
+
+
+def from_pandapower(net: Any) -> Network:
+    """The network that `runpp` would solve for a pandapower net. The net is copied, and not changed."""
+    network, cells = read_entries(net_entries(net))
+    return with_origin(network, ObjectOrigin.of(net, cells))
+
+
+def to_pandapower(network: Network) -> Any:
+    """A pandapower net in the network's switch state. Warns of whatever pandapower cannot hold.
+
+    A network that came from pandapower gives a copy of its own net. In any other, the first rows of `net.bus` are
+    the network's buses in order.
+    """
+    if isinstance(origin := network._origin, NetOrigin):
+        net, notes = origin.to_net(network)
+    else:
+        scalars, tables, notes = new_net(network)
+        net = net_from_tables(scalars, tables)
+    for note in notes:
+        warnings.warn(note, TieswitchWarning, stacklevel=2)
+    return net

@@ -1,0 +1,79 @@
+"""Reading sources, loads, generation and shunts."""
+
+from math import nan
+from typing import Any
+
+import numpy as np
+
+from tieswitch.formats.pandapower.draft import Rows
+from tieswitch.formats.pandapower.frame import Frame
+from tieswitch.formats.pandapower.reading import Reading, labels
+from tieswitch.formats.pandapower.taps import Steps
+from tieswitch.network.columns import Floats
+from tieswitch.network.elements import Kind
+
+
+def add_injections(net: Reading) -> None:
+    """Add every element that stands at one bus."""
+    _add_sources(net)
+    for name, rows, sign in (("load", net.loads, 1), ("sgen", net.generators, 1), ("storage", net.generators, -1)):
+        frame = net.in_service(name, "bus")
+        scale = sign * frame.numbers("scaling", 1)
+        _add(net, rows, frame, frame.numbers("p_mw") * scale, frame.numbers("q_mvar") * scale)
+    for name, rows in (("asymmetric_load", net.loads), ("asymmetric_sgen", net.generators)):
+        frame = net.in_service(name, "bus")
+        p_mw, q_mvar = (sum(frame.numbers(each.format(phase)) for phase in "abc") for each in ("p_{}_mw", "q_{}_mvar"))
+        _add(net, rows, frame, p_mw * frame.numbers("scaling", 1), q_mvar * frame.numbers("scaling", 1))
+        net.note(frame, np.ones(len(frame), dtype=bool), "the three phases are summed, as in runpp")
+    _add_motors(net)
+    _add_shunts(net)
+    _add_wards(net)
+
+
+def _add(net: Reading, rows: Rows, frame: Frame, p_mw: Floats, q_mvar: Floats | float = 0.0, **columns: Any) -> None:
+    at = {"bus": frame.rows_in(net.bus, "bus")} | columns
+    rows.add(len(frame), **labels(frame), p_kw=p_mw * 1e3, q_kvar=q_mvar * 1e3, **at)
+
+
+def _add_sources(net: Reading) -> None:
+    grid, gen = net.in_service("ext_grid", "bus"), net.in_service("gen", "bus")
+    angle_deg = grid.numbers("va_degree", 0) * net.options.calculate_voltage_angles
+    bus = grid.rows_in(net.bus, "bus")
+    net.sources.add(len(grid), **labels(grid), bus=bus, v_pu=grid.positive("vm_pu"), angle_deg=angle_deg)
+
+    angle_at_bus = np.zeros(len(net.bus))  # a slack generator has no angle of its own
+    angle_at_bus[bus] = angle_deg
+    is_slack = gen.flags("slack", False)
+    slack, gen = gen.where(is_slack), gen.where(~is_slack)
+    bus = slack.rows_in(net.bus, "bus")
+    net.sources.add(len(slack), **labels(slack), bus=bus, v_pu=slack.positive("vm_pu"), angle_deg=angle_at_bus[bus])
+    _add(net, net.generators, gen, gen.numbers("p_mw") * gen.numbers("scaling", 1), v_set_pu=gen.positive("vm_pu"))
+
+
+def _add_motors(net: Reading) -> None:
+    motor = net.in_service("motor", "bus")
+    p_mw = motor.numbers("pn_mech_mw") * motor.numbers("loading_percent") / motor.positive("efficiency_percent")
+    p_mw *= motor.numbers("scaling", 1)
+    cos_phi = motor.positive("cos_phi")
+    motor.refuse(cos_phi > 1, "cos_phi is above 1", "cos_phi")
+    _add(net, net.loads, motor, p_mw, np.abs(p_mw) * np.tan(np.arccos(cos_phi)))
+
+
+def _add_shunts(net: Reading) -> None:
+    shunt = net.in_service("shunt", "bus")
+    steps = Steps(net, shunt, shunt.flags("step_dependency_table", False, False), "shunt_characteristic_table", "step")
+    voltage_ratio = net.kv[shunt.rows_in(net.bus, "bus")] / shunt.positive("vn_kv", nan, nan)
+    scale = np.nan_to_num(voltage_ratio, nan=1) ** 2 * np.where(steps.used, 1, shunt.numbers("step", 1))
+    _add(net, net.shunts, shunt, steps.numbers("p_mw") * scale, steps.numbers("q_mvar") * scale)
+
+
+def _add_wards(net: Reading) -> None:
+    ward, xward = net.in_service("ward", "bus"), net.in_service("xward", "bus")
+    for frame in (ward, xward):
+        _add(net, net.loads, frame, frame.numbers("ps_mw"), frame.numbers("qs_mvar"))
+        _add(net, net.shunts, frame, frame.numbers("pz_mw"), frame.numbers("qz_mvar"))
+    bus = xward.rows_in(net.bus, "bus")
+    inner = net.add_inner_buses(xward, ":inner", bus)
+    z_ohm = xward.numbers("r_ohm") + 1j * xward.numbers("x_ohm")
+    net.add_branches(z_ohm, **labels(xward), from_bus=inner, to_bus=bus, kind=Kind.SOURCE_IMPEDANCE)
+    _add(net, net.generators, xward, np.zeros(len(xward)), bus=inner, v_set_pu=xward.positive("vm_pu"))
