@@ -1,0 +1,199 @@
+"""A table whose columns have been recognised, and whose errors name the row and column."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tieswitch.errors import InputError, listed
+from tieswitch.formats.sheets import numbers
+from tieswitch.formats.sheets.body import Cells, Rows, read_body
+from tieswitch.formats.sheets.cells import FAILED, UNCALCULATED, WHOLE, Grid, letters, located, shown, unguarded, word
+from tieswitch.formats.sheets.headers import HEAD_ROWS, Header, Title, Vocabulary, find_header
+from tieswitch.formats.sheets.units import Unit
+
+T = TypeVar("T")
+Mask = NDArray[np.bool_]
+
+_COMMENTS = re.compile(r"(comment|note|remark|description)s?")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Columns by their field's key. A column that no field names has its letter as its key."""
+
+    name: str
+    place: str
+    header: Header
+    vocabulary: Vocabulary
+    positions: dict[str, int]
+    columns: list[Cells]
+    rows: Rows
+    decimal_mark: str
+    _notes: list[str]
+    _used: set[str] = field(default_factory=set)
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.positions
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def where(self, mask: Mask) -> Self:
+        """Some of the rows. What is read from them counts as read from the whole."""
+        return (
+            self if mask.all() else replace(self, columns=[each[mask] for each in self.columns], rows=self.rows[mask])
+        )
+
+    def title(self, key: str) -> Title:
+        position = self.positions[key]
+        return self.header.titles[position] if position < len(self.header.titles) else Title("")
+
+    def error(self, cause: str, key: str = "", index: int | None = None) -> InputError:
+        """An error in a column, at the header or in the row with this index."""
+        column = f"column {self._label(key)}" if key in self else ""
+        return located(cause, self.place, f"row {self.header.row if index is None else self.rows[index]}", column)
+
+    def refuse(self, bad: Mask, cause: str, key: str = "") -> None:
+        """Raise for the first bad row; `{}` in the cause stands for its cell."""
+        if bad.any():
+            index = int(bad.argmax())
+            cell = self.columns[self.positions[key]][index] if key in self else ""
+            raise self.error(cause.replace("{}", shown(cell)), key, index)
+
+    def need(self, *keys: str) -> None:
+        """Raise unless these columns exist."""
+        for key in keys:
+            if key not in self:
+                wanted = self.vocabulary.fields[key]
+                title = "_".join(filter(None, [wanted.names[0], *list(wanted.units or ())[:1]]))
+                found = listed([shown(each.text) for each in self.header.titles if each.text], 12)
+                raise self.error(f"there is no column {title!r}; the titles are {found}")
+
+    def given(self, *keys: str) -> Mask:
+        """The rows with something in any of these columns."""
+        given = np.zeros(len(self), dtype=bool)
+        for key in filter(self.__contains__, keys):
+            given |= self.columns[self.positions[key]] != ""
+        return given
+
+    def cells(self, key: str) -> list[str]:
+        """A column as it stands; all blank if there is none."""
+        if key not in self:
+            return [""] * len(self)
+        self._used.add(key)
+        cells: list[str] = self.columns[self.positions[key]].tolist()
+        if not FAILED.isdisjoint(cells):
+            index = next(index for index, cell in enumerate(cells) if cell in FAILED)
+            fix = "this formula has no saved value; open the workbook in a spreadsheet program and save it"
+            raise self.error(fix if cells[index] == UNCALCULATED else f"the cell holds {cells[index]}", key, index)
+        return cells
+
+    def texts(self, key: str) -> list[str]:
+        cells = self.cells(key)
+        return list(map(unguarded, cells)) if "'" in "".join(cells) else cells
+
+    def ids(self, key: str) -> list[str]:
+        """Text in which 1.0 is 1."""
+        cells = self.cells(key)
+        text = "".join(cells)
+        if not any(each in text for each in (".0", ",0", "'")):
+            return cells
+        ids = [whole[1] if (whole := WHOLE.fullmatch(cell)) else unguarded(cell) for cell in cells]
+        if len(set(ids)) < len(distinct := set(cells)) and any(re.fullmatch(r"\d+\.\d+", each) for each in ids):
+            twins = np.array(
+                [new != old and new in distinct and old[0] != "'" for new, old in zip(ids, cells, strict=True)]
+            )
+            self.refuse(twins, "{} may or may not be the id without decimals; put an apostrophe before it", key)
+        return ids
+
+    def choices(self, key: str, meanings: Mapping[str, T], expected: str) -> list[T]:
+        """What each cell means, by its `word`."""
+        cells = self.cells(key)
+        words = {cell: word(cell) for cell in set(cells)}
+        if unknown := {cell for cell, each in words.items() if each not in meanings}:
+            index = next(index for index, cell in enumerate(cells) if cell in unknown)
+            found = f"{shown(cells[index])} is not understood" if cells[index] else "the cell is blank"
+            raise self.error(f"{found}; write {expected}", key, index)
+        return list(map({cell: meanings[each] for cell, each in words.items()}.__getitem__, cells))
+
+    def numbers(self, key: str, blank: float | None = np.nan) -> NDArray[np.float64]:
+        """A column times its unit's scale. `blank` fills the gaps; with None they are errors."""
+        if key not in self and blank is not None:
+            return np.full(len(self), blank)
+        self.need(key)
+        title = self.title(key)
+        units = (title.field and title.field.units) or {}
+        unit = title.unit or Unit(1)
+        try:
+            values, grouped = numbers.parse(self.cells(key), self.decimal_mark, units, unit)
+        except numbers.NumberError as error:
+            raise self.error(str(error), key, error.index) from None
+        if title.field and not title.unit:
+            bare = title.field.bare_up_to if title.name == word(title.text) else 0
+            if (np.abs(values) > bare).any():
+                raise self.error(f"the title has no unit that fits; {_with_units(title)}", key)
+        if grouped is not None:
+            cause = f"{shown(self.cells(key)[grouped])} is read as {values[grouped]:g}, by the other numbers' marks"
+            self._notes.append(str(self.error(cause, key, grouped)))
+        if blank is None:
+            self.refuse(np.isnan(values), "a number is needed here", key)
+        self.refuse(np.abs(values) > 1e100, "{} is infinite or absurdly large", key)
+        return np.where(np.isnan(values), np.nan if blank is None else blank, values * unit.scale)
+
+    def skip(self, key: str) -> None:
+        """Mark a column as one that is known not to matter."""
+        self._used.add(key)
+
+    def notes(self) -> list[str]:
+        """What was assumed or left out. Ask once every wanted column has been read."""
+        unread = [key for key in self.positions if key not in self._used and self.given(key).any()]
+        labels = [self._label(key) for key in unread if not _COMMENTS.fullmatch(word(self.title(key).text))]
+        ignored = [str(located(f"columns that were not used: {listed(labels, 20)}", self.place))] if labels else []
+        return [*dict.fromkeys(self._notes), *ignored]
+
+    def _label(self, key: str) -> str:
+        text = self.title(key).text
+        return f"{letters(self.positions[key])} ({shown(text)})" if text else letters(self.positions[key])
+
+
+def _with_units(title: Title) -> str:
+    units = (title.field and title.field.units) or {}
+    spellings = {unit: name for name, unit in reversed(list(units.items())) if not unit.basis}
+    name = re.split(r"\s*[(\[{]", title.text)[0]
+    return "write " + " or ".join(repr(f"{name}_{each}".rstrip("_")) for each in units if each in spellings.values())
+
+
+def read_sheet(grid: Grid, vocabulary: Vocabulary) -> Sheet:
+    """Find the table in a grid."""
+    header = find_header(grid, vocabulary)
+    if header is None:
+        wanted = listed([repr(each.names[0]) for each in vocabulary.fields.values() if each.filled])
+        raise located(f"none of the first {HEAD_ROWS} rows is a header with titles such as {wanted}", grid.place)
+    columns, rows, remarks = read_body(grid, header)
+    positions = _positions(header, grid.place)
+    taken = set(positions.values())
+    positions |= {letters(index): index for index in range(len(columns)) if index not in taken}
+    numeric = (columns[index].tolist() for index, each in enumerate(header.titles) if each.field and each.field.units)
+    notes = [f"rows left out as remarks or totals: {listed(remarks.tolist())}"] if len(remarks) else []
+    mark = numbers.decimal_mark(numeric, header.delimiter)
+    notes = [str(located(note, grid.place)) for note in notes]
+    return Sheet(grid.name, grid.place, header, vocabulary, positions, columns, rows, mark, notes)
+
+
+def _positions(header: Header, place: str) -> dict[str, int]:
+    """Of two text columns for one field, such as `No.` and `ID`, the one with the more usual title has it."""
+    positions: dict[str, int] = {}
+    for index, title in enumerate(header.titles):
+        if title.field and (first := positions.setdefault(title.field.key, index)) != index:
+            other = header.titles[first]
+            if title.field.units or title.name == other.name:
+                both = f"{letters(first)} ({shown(other.text)}) and {letters(index)} ({shown(title.text)})"
+                raise located(f"columns {both} give the same thing; remove or rename one", place, f"row {header.row}")
+            names = list(map(word, title.field.names))
+            if names.index(title.name) < names.index(other.name):
+                positions[title.field.key] = index
+    return positions

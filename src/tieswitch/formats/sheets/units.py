@@ -1,0 +1,57 @@
+"""Units, by their spellings after `cells.word`. Each table converts to the unit that it is named for."""
+
+from collections.abc import Mapping
+from math import degrees
+from typing import NamedTuple
+
+
+class Unit(NamedTuple):
+    """A factor, and what else the values need: a length (`km`), a base power (`pu`) or a voltage (`kva`)."""
+
+    scale: float
+    basis: str = ""
+    base_mva: float | None = None
+
+
+Units = Mapping[str, Unit]
+
+
+def _units(spellings: Mapping[str, float], basis: str = "") -> dict[str, Unit]:
+    return {each: Unit(scale, basis) for group, scale in spellings.items() for each in group.split()}
+
+
+def _or_per_length(units: Units) -> dict[str, Unit]:
+    per_length = {
+        f"{top}{per}{bottom}": Unit(unit.scale / length.scale, "km")
+        for top, unit in units.items()
+        for bottom, length in KM.items()
+        for per in ("per", "")
+    }
+    return {**units, **per_length}
+
+
+_PU = "pu perunit"
+PER_BASE = _units({_PU: 1}, "pu")
+KM = _units(
+    {
+        "km kilometres kilometers": 1,
+        "m metre metres meter meters": 1e-3,
+        "mi mile miles": 1.609344,
+        "ft feet": 0.0003048,
+        "kft 1000ft": 0.3048,
+    }
+)
+KW = _units({"kw kilowatt kilowatts": 1, "mw megawatt megawatts": 1e3, "w watt watts": 1e-3}) | PER_BASE
+KVAR = _units({"kvar kvars": 1, "mvar mvars": 1e3, "var vars": 1e-3}) | PER_BASE
+KVA = _units({"kva": 1, "mva": 1e3, "va": 1e-3})
+KV = _units({"kv kilovolt kilovolts": 1, "v volt volts": 1e-3})
+OHM = _or_per_length(_units({"ohm ohms": 1, "mohm milliohm milliohms": 1e-3})) | PER_BASE
+US = _or_per_length(_units({"us microsiemens micros umho": 1, "ms": 1e3, "s siemens mho": 1e6})) | PER_BASE
+NF = _or_per_length(_units({"nf": 1, "uf": 1e3}))
+AMPERE = _units({"a amp amps ampere amperes": 1, "ka": 1e3}) | _units({"kva": 1, "mva": 1e3}, "kva")
+PU = _units({_PU: 1, "percent": 0.01})
+PERCENT = _units({"percent pct": 1})
+DEGREE = _units({"deg degree degrees": 1, "rad": degrees(1)})
+HZ = _units({"hz": 1})
+NUMBER = {"": Unit(1), **PU}
+"""For a quantity that needs no unit."""

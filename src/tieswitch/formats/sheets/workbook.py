@@ -1,0 +1,146 @@
+"""Reading the cells of a workbook, within limits."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from itertools import repeat
+from typing import Any
+
+from tieswitch.errors import InputError, TieswitchError
+from tieswitch.extras import require
+from tieswitch.formats.sheets.cells import UNCALCULATED, Typed, check_size, located, needs_guard
+
+ENDINGS = (".xlsx", ".xlsm")
+MAX_SHEET_ROWS = 1_048_576
+MAX_UNPACKED_BYTES = 2**30
+MAX_PART_BYTES = 2**25
+"""For styles and the other parts that openpyxl holds as whole trees."""
+
+_WHOLE_TREE = re.compile(r"(styles|workbook|types\]|core|custom)\.xml$|\.rels$", re.IGNORECASE)
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ />]")
+_RESULT = re.compile(rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f [^<>]*/>)\s*<(?:\w+:)?v>(?!0?<)")
+_LITERALS = re.compile(r'"[^"]*"|\\.|_.')
+
+
+def load_openpyxl() -> Any:
+    return require("openpyxl", extra="excel", purpose="An Excel workbook")
+
+
+def check_unpacked_size(archive: zipfile.ZipFile) -> None:
+    """`zipfile` never yields more than a part declares, so the declared sizes can be trusted."""
+    size = sum(part.file_size for part in archive.infolist())
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(f"the workbook unpacks to {size:,} bytes; the limit is {MAX_UNPACKED_BYTES:,}, so use CSV")
+    for part in archive.infolist():
+        if part.file_size > MAX_PART_BYTES and _WHOLE_TREE.search(part.filename):
+            raise InputError(f"{part.filename} unpacks to {part.file_size:,} bytes; the limit is {MAX_PART_BYTES:,}")
+
+
+def has_results(xml: bytes) -> bool:
+    """Whether a sheet has a formula whose saved value is neither missing nor zero."""
+    return _RESULT.search(xml) is not None
+
+
+@contextmanager
+def as_damage(place: str = "") -> Iterator[None]:
+    """openpyxl, zipfile and the XML parsers report damage with exceptions of every type."""
+    try:
+        yield
+    except TieswitchError:
+        raise
+    except Exception as error:
+        raise located(f"this is not an .xlsx workbook, or it is damaged ({error!s:.100})", place) from error
+
+
+class Workbook:
+    """The sheets of a workbook. Each is parsed when its rows are asked for."""
+
+    def __init__(self, content: bytes) -> None:
+        if content.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError("this is an old .xls workbook, or one with a password; save it as a plain .xlsx")
+        self.content = content
+        with as_damage():
+            self.archive = zipfile.ZipFile(io.BytesIO(content))
+            check_unpacked_size(self.archive)
+            self.grids = [WorkbookGrid(self, sheet) for sheet in self._load(data_only=True).worksheets]
+
+    def _load(self, data_only: bool) -> Any:
+        openpyxl = load_openpyxl()
+        # About drawings, validation and the like, which only saving through openpyxl would lose.
+        warnings.filterwarnings("ignore", category=UserWarning, module=r"openpyxl\.")
+        return openpyxl.load_workbook(io.BytesIO(self.content), read_only=True, data_only=data_only, keep_links=False)
+
+    @cached_property
+    def formulas(self) -> Any:
+        return self._load(data_only=False)
+
+    @cached_property
+    def zeros_are_placeholders(self) -> bool:
+        """Some libraries save 0 for every formula, and ask the spreadsheet program to calculate on loading."""
+        main = b"".join(self.archive.read(name) for name in self.archive.namelist() if name.endswith("workbook.xml"))
+        asks = re.search(rb'fullCalcOnLoad="(1|true)"', main) is not None
+        return asks and not any(has_results(self.archive.read(grid.part)) for grid in self.grids)
+
+
+class WorkbookGrid:
+    """One sheet. `part` is its file in the archive."""
+
+    def __init__(self, book: Workbook, sheet: Any) -> None:
+        self._book = book
+        self._sheet = sheet
+        self.name: str = sheet.title
+        self.place = f"sheet {sheet.title!r}"
+        self.part: str = sheet._worksheet_path
+
+    def delimiters(self) -> list[str]:
+        return [""]
+
+    @cached_property
+    def _has_formulas(self) -> bool:
+        return _FORMULA.search(self._book.archive.read(self.part)) is not None
+
+    def rows(self, delimiter: str) -> Iterator[list[str]]:
+        with as_damage(self.place):
+            formulas = _rows(self._book.formulas[self.name]) if self._has_formulas else repeat(())
+            width = 0
+            for number, (cells, twins) in enumerate(zip(_rows(self._sheet), formulas, strict=False), 1):
+                if number > MAX_SHEET_ROWS:
+                    raise located(f"there are more than {MAX_SHEET_ROWS:,} rows", self.place)
+                row = list(map(_text, cells))
+                for column, twin in enumerate(twins):
+                    if twin.data_type == "f" and self._lacks_value(cells[column]):
+                        row[column] = UNCALCULATED
+                width += len(row)
+                check_size(number, -(-width // number), self.place)
+                while row and not row[-1]:
+                    row.pop()
+                yield row
+
+    def _lacks_value(self, cell: Any) -> bool:
+        if cell.value is None:
+            return bool(cell.data_type != "str")  # the type of a result that is empty text
+        return cell.value == 0 and self._book.zeros_are_placeholders
+
+
+def _rows(sheet: Any) -> Any:
+    sheet.reset_dimensions()  # many programs declare a wrong size, which would cut the table short
+    return sheet.iter_rows()
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return Typed(str(value).upper())
+    if isinstance(value, int | float):
+        if cell.has_style and "%" in _LITERALS.sub("", cell.number_format):
+            return Typed(f"{value * 100:.15g}%")
+        return Typed(repr(value))
+    if isinstance(value, str) and cell.has_style and cell.style_array.quotePrefix and needs_guard(value):
+        return f"'{value}"
+    return str(value)

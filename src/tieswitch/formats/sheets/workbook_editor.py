@@ -1,0 +1,82 @@
+"""Changing cells in a workbook's own XML. Saving through openpyxl would drop charts and every formula's value."""
+
+import io
+import re
+import zipfile
+from collections.abc import Mapping
+from html import escape
+
+from tieswitch.errors import InputError
+from tieswitch.formats.sheets.cells import Edits, Typed, letters, located
+from tieswitch.formats.sheets.workbook import Workbook, as_damage, has_results
+
+_ROW = re.compile(r"<((?:\w+:)?)row\b([^<>]*?)(?:/>|>(.*?)</\1row>)", re.DOTALL)
+_CELL = re.compile(r"<((?:\w+:)?)c\b([^<>]*?)(?:/>|>(.*?)</\1c>)", re.DOTALL)
+_REFERENCE = re.compile(r"""\sr=["']([A-Z]*)(\d+)["']""")
+_STYLE = re.compile(r"""\ss=["']\d+["']""")
+_SPANS = re.compile(r"""\sspans=["'][^"']*["']""")
+_EXTENT = re.compile(r'(<(?:\w+:)?dimension ref="\w+:)([A-Z]{1,3})')
+_CALCULATION = re.compile(rb"<(?:\w+:)?calcPr\b(?![^<>]*fullCalcOnLoad)")
+
+
+def edit_workbook(content: bytes, edits: Mapping[str, Edits]) -> bytes:
+    """The workbook with some cells of existing rows changed, by sheet name. Each keeps its style."""
+    book = Workbook(content)
+    grids = {grid.part: grid for grid in book.grids if edits.get(grid.name)}
+    if not grids:
+        return content
+    edited = io.BytesIO()
+    with as_damage(), zipfile.ZipFile(edited, "w") as archive:
+        stale = any(has_results(book.archive.read(grid.part)) for grid in book.grids)
+        for part in book.archive.infolist():
+            xml = book.archive.read(part)
+            if grid := grids.get(part.filename):
+                xml = _sheet(xml.decode("latin-1"), edits[grid.name], grid.place).encode("latin-1", "xmlcharrefreplace")
+            elif stale and part.filename.endswith("workbook.xml"):
+                xml = _CALCULATION.sub(rb'\g<0> fullCalcOnLoad="1"', xml)  # a formula may depend on the new cells
+            archive.writestr(zipfile.ZipInfo(part.filename, part.date_time), xml, zipfile.ZIP_DEFLATED)
+    return edited.getvalue()
+
+
+def _index(column: str) -> int:
+    return sum((ord(letter) - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(column))) - 1
+
+
+def _sheet(xml: str, edits: Edits, place: str) -> str:
+    pieces, done, number, waiting = [], 0, 0, set(edits)
+    for row in _ROW.finditer(xml):
+        prefix, attributes, cells = row.groups("")
+        number = int(reference[2]) if (reference := _REFERENCE.search(attributes)) else number + 1
+        if number in waiting:
+            waiting.remove(number)
+            cells = _row(cells, prefix, number, edits[number], place)
+            pieces += [xml[done : row.start()], f"<{prefix}row{_SPANS.sub('', attributes)}>{cells}</{prefix}row>"]
+            done = row.end()
+    if waiting:
+        raise InputError(f"{place} is stored in a way that cannot be edited; save it again, or write CSV instead")
+    last = max(map(max, edits.values()))
+    return _EXTENT.sub(lambda old: old[1] + letters(max(last, _index(old[2]))), "".join([*pieces, xml[done:]]), 1)
+
+
+def _row(xml: str, prefix: str, number: int, edits: Mapping[int, str], place: str) -> str:
+    cells, column = {}, -1
+    for cell in _CELL.finditer(xml):
+        column = _index(reference[1]) if (reference := _REFERENCE.search(cell[2])) else column + 1
+        cells[column] = cell[0]
+    for column, text in edits.items():
+        old = cells.get(column, "")
+        if re.search(rf"<{prefix}f[ />]", old):
+            cause = "the cell must change but holds a formula; paste its value over it, or write CSV instead"
+            raise located(cause, place, f"row {number}", f"column {letters(column)}")
+        style = _STYLE.search(old.partition(">")[0])
+        start = f'<{prefix}c r="{letters(column)}{number}"{style[0] if style else ""}'
+        cells[column] = f"{start}{_value(text, prefix)}</{prefix}c>"
+    return "".join(cells[column] for column in sorted(cells)) + _CELL.sub("", xml)
+
+
+def _value(text: str, prefix: str) -> str:
+    if isinstance(text, Typed):
+        truth = {"TRUE": ' t="b"', "FALSE": ' t="b"'}.get(text, "")
+        return f"{truth}><{prefix}v>{int(text == 'TRUE') if truth else text}</{prefix}v>"
+    plain = escape(text).encode("ascii", "xmlcharrefreplace").decode()
+    return f' t="inlineStr"><{prefix}is><{prefix}t>{plain}</{prefix}t></{prefix}is>' if text else ">"

@@ -1,0 +1,101 @@
+"""Branches and their switches."""
+
+from math import sqrt, tau
+from typing import Any
+
+import numpy as np
+
+from tieswitch.formats.sheets.cells import word
+from tieswitch.formats.sheets.sheet import Sheet
+from tieswitch.formats.tables.schema import ENDS, KINDS
+from tieswitch.formats.tables.status import Status, read_status
+from tieswitch.formats.tables.values import base_mva, basis, flags, identity, plain_numbers, required_ids
+from tieswitch.network.columns import Bools, Floats, Ints
+from tieswitch.network.elements import Branches, End, Kind, Switches
+
+
+def read_branches(sheet: Sheet, start: Ints, end: Ints, kv: Floats, frequency_hz: float | None) -> Branches:
+    """`kv` is by bus."""
+    sheet.skip("branch.length_km")
+    columns: dict[str, Any] = plain_numbers(sheet, "branch", Branches, "ratio", "shift_deg", "max_loading_percent")
+    for name in ("r_ohm", "x_ohm"):
+        columns[name] = _total(sheet, name, kv[end], None)
+    for part in "gb":
+        whole = _one_of(sheet, f"{part}_us", *(["c_nf"] if part == "b" else []))
+        for side in ("from", "to"):
+            if name := _one_of(sheet, f"{part}_{side}_us", whole):
+                factor = _per_nanofarad(sheet, frequency_hz) if name == "c_nf" else 1
+                columns[f"{part}_{side}_us"] = _total(sheet, name, kv[end], 0) * (factor / 2 if name == whole else 1)
+    for side, buses in (("from", start), ("to", end)):
+        if name := _one_of(sheet, f"rating_{side}_a", "rating_a"):
+            per_ampere = sqrt(3) * kv[buses] if basis(sheet, f"branch.{name}") == "kva" else 1
+            columns[f"rating_{side}_a"] = sheet.numbers(f"branch.{name}") / per_ampere
+    return Branches(
+        id=required_ids(sheet, "branch.id") if "branch.id" in sheet else np.arange(len(sheet)) + 1,
+        name=sheet.texts("branch.name") if "branch.name" in sheet else "",
+        from_bus=start,
+        to_bus=end,
+        kind=_kinds(sheet, kv[start] != kv[end]),
+        **columns,
+    )
+
+
+def _one_of(sheet: Sheet, *names: str) -> str:
+    found = [name for name in names if f"branch.{name}" in sheet]
+    if len(found) > 1:
+        other = sheet.title(f"branch.{found[0]}").text
+        raise sheet.error(f"this and {other!r} give the same thing; remove one", f"branch.{found[1]}")
+    return found[0] if found else ""
+
+
+def _per_nanofarad(sheet: Sheet, frequency_hz: float | None) -> float:
+    if frequency_hz is None:
+        raise sheet.error("a capacitance needs the frequency; add a column frequency_hz", "branch.c_nf")
+    return tau * frequency_hz / 1000
+
+
+def _total(sheet: Sheet, name: str, kv: Floats, blank: float | None) -> Floats:
+    """The whole branch's ohms, microsiemens or nanofarads."""
+    key = f"branch.{name}"
+    values = sheet.numbers(key, blank)
+    if basis(sheet, key) == "km":
+        if "branch.length_km" not in sheet:
+            raise sheet.error("a value per length needs a column length_km or length_m", key)
+        length_km = sheet.numbers("branch.length_km", None)
+        sheet.refuse(length_km < 0, "{} is negative", "branch.length_km")
+        return values * length_km
+    if basis(sheet, key) == "pu":
+        base_ohm = kv**2 / base_mva(sheet, key)
+        return values * (base_ohm if name.endswith("ohm") else 1e6 / base_ohm)
+    return values
+
+
+def _kinds(sheet: Sheet, transforms: Bools) -> Any:
+    """A `type` may as well name conductors, so it counts only if all its words are kinds."""
+    key = "branch.kind"
+    if key not in sheet and "branch.type" in sheet:
+        words = set(map(word, set(sheet.columns[sheet.positions["branch.type"]])))
+        key = "branch.type" if words <= KINDS.keys() else key
+    kinds = sheet.choices(key, KINDS, "line, transformer, coupler or source_impedance") if key in sheet else Kind.LINE
+    return np.where(transforms & ~sheet.given(key), Kind.TRANSFORMER, kinds)
+
+
+def read_switches(sheet: Sheet, branch: Ints, branches: Branches, own_sheet: bool) -> tuple[Switches, Status, Bools]:
+    """The switches, the status column, and the rows that have a switch.
+
+    A branch that is not switchable has no switch if it is closed, and a locked one if it is open.
+    """
+    key = "switch.switchable"
+    only_marks_fixed = not flags(sheet, key).any() and sheet.given(key).any()
+    switchable = flags(sheet, key, blank=key not in sheet or bool(only_marks_fixed))
+    status = read_status(sheet, ~switchable)
+    has_switch = switchable | ~status.closed | own_sheet
+    rows = sheet.where(has_switch)
+    switches = Switches(
+        **identity(rows, "switch", branches.id[branch[has_switch]].tolist()),
+        branch=branch[has_switch],
+        end=rows.choices("switch.end", ENDS, "from, to or both") if "switch.end" in rows else End.BOTH,
+        closed=status.closed[has_switch],
+        locked=flags(rows, "switch.locked") | ~switchable[has_switch],
+    )
+    return switches, status, has_switch

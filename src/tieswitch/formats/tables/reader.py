@@ -1,0 +1,185 @@
+"""Assembling a network from whichever sheets hold its elements."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tieswitch.errors import listed
+from tieswitch.formats.sheets.cells import located
+from tieswitch.formats.sheets.sheet import Sheet, read_sheet
+from tieswitch.formats.tables import buses
+from tieswitch.formats.tables.book import Book, kind_of, open_book
+from tieswitch.formats.tables.branches import read_branches, read_switches
+from tieswitch.formats.tables.injections import INJECTIONS, marked_sources, read_injections, read_sources
+from tieswitch.formats.tables.origin import Place, TablesOrigin
+from tieswitch.formats.tables.schema import TABLES, VOCABULARIES, keys
+from tieswitch.formats.tables.sources import infer_sources
+from tieswitch.formats.tables.status import Status
+from tieswitch.formats.tables.values import index_of, rows_of, stated
+from tieswitch.network.columns import Ints, Table
+from tieswitch.network.elements import Branches, Buses, Sources, Switches
+from tieswitch.network.model import Network, with_origin
+from tieswitch.network.validation import ElementError
+
+
+def read(path: Path, kv: float | None) -> Network:
+    """Read a workbook, a folder of CSV files or a single table."""
+    with np.errstate(all="ignore"):  # validation refuses whatever an absurd voltage or base leads to
+        return _Reader(open_book(path)).network(kind_of(path), kv)
+
+
+class _Reader:
+    """The rows of branches and of buses are at hand throughout, since other elements may stand in them."""
+
+    def __init__(self, book: Book) -> None:
+        self.book = book
+        self.notes = list(book.notes)
+        self.places: dict[str, Place] = {}
+        self.lines = self._sheet("branch")
+        self.lines.need("branch.from_bus", "branch.to_bus", "branch.r_ohm", "branch.x_ohm")
+        self.nodes = self._sheet("bus") if "bus" in book.grids else None
+        if not len(self.lines) and self.nodes is None:
+            raise self.lines.error("there are no rows under the header")
+        # A row with a to bus and nothing of a branch only describes that bus.
+        self.is_branch = self.lines.given(*(key for key in keys("branch") + keys("switch") if key != "branch.to_bus"))
+        self.branch_rows = self.lines.where(self.is_branch)
+        ids = buses.mentioned_ids(self.lines) if self.nodes is None else buses.listed_ids(self.nodes)
+        self.bus_ids, self.bus_index = np.array(ids, dtype=object), index_of(ids)
+        self.start = np.full(len(self.lines), -1)
+        self.start[self.is_branch] = rows_of(self.branch_rows, "branch.from_bus", self.bus_index, "bus")
+        self.end = rows_of(self.lines, "branch.to_bus", self.bus_index, "bus")
+
+    def network(self, kind: str, kv: float | None) -> Network:
+        name, frequency_hz = self._settings()
+        nodes, given_kv = self._buses(kv)
+        ends = self.start[self.is_branch], self.end[self.is_branch]
+        branches = read_branches(self.branch_rows, *ends, nodes.kv, frequency_hz)
+        self.places["branch"] = Place.of(self.lines, self.branch_rows.rows)
+        switches, status = self._switches(branches)
+        tables: dict[str, Any] = {TABLES[element]: self._injections(element) for element in INJECTIONS}
+        sources = named = self._sources(tables["loads"].bus)
+        if sources is None:
+            bus = infer_sources(self.bus_ids, branches, switches, tables["loads"])
+            sources = Sources(id=self.bus_ids[bus], bus=bus)
+            self.notes.append(f"sources, taken to be the buses that no closed row feeds: {listed(sources.id.tolist())}")
+        self.notes += self.lines.notes() + (self.nodes.notes() if self.nodes else [])
+        tables |= {"buses": nodes, "branches": branches, "switches": switches, "sources": sources}
+        try:
+            network = Network(**tables, name=name, frequency_hz=frequency_hz or 50.0, notes=tuple(self.notes))
+        except ElementError as error:
+            place = self.places.get(error.element)
+            raise (located(str(error), place.place, f"row {place.rows[error.row]}") if place else error) from None
+        places = self.places["branch"], self.places["switch"]
+        return with_origin(network, TablesOrigin(kind, self.book.files, *places, status, named is None, given_kv))
+
+    def _sheet(self, element: str) -> Sheet:
+        return read_sheet(self.book.grids[element], VOCABULARIES[element])
+
+    def _settings(self) -> tuple[str, float | None]:
+        if "settings" not in self.book.grids:
+            return "", stated(self.lines, "frequency_hz")
+        sheet = self._sheet("settings")
+        settings = next(iter(sheet.texts("name")), ""), stated(sheet, "frequency_hz")
+        self.notes += sheet.notes()
+        return settings
+
+    def _buses(self, kv: float | None) -> tuple[Buses, float | None]:
+        count = len(self.bus_ids)
+        columns = buses.columns_at_ends(self.lines, self.start, self.end, count)
+        if self.nodes is None:
+            rows = np.zeros(count, dtype=np.int64)
+            for end in (self.start, self.end):
+                rows[end[end >= 0][::-1]] = self.lines.rows[end >= 0][::-1]
+            self.places["bus"] = Place.of(self.lines, rows)
+        else:
+            own = buses.listed_columns(self.nodes)
+            for name in sorted(own.keys() & columns.keys()):
+                other = own[name][self.end] != columns[name][self.end]
+                self.lines.refuse(
+                    other & self.lines.given(f"bus.{name}"),
+                    "the to bus has another value in its own row",
+                    f"bus.{name}",
+                )
+            columns |= own
+            self.places["bus"] = Place.of(self.nodes, self.nodes.rows)
+        in_file = columns.get("kv", np.full(count, np.nan))
+        columns["kv"] = buses.voltages(in_file, kv, self.bus_ids.tolist())
+        return Buses(id=self.bus_ids, **columns), None if (in_file == kv).any() else kv
+
+    def _switches(self, branches: Branches) -> tuple[Switches, Status]:
+        own_sheet = "switch" in self.book.grids
+        if own_sheet:
+            self._refuse_second_place("switch", self.book.grids["switch"].place, [self.lines])
+            sheet = self._sheet("switch")
+            branch = rows_of(sheet, "switch.branch", index_of(branches.id.tolist()), "branch")
+        else:
+            sheet, branch = self.branch_rows, np.arange(len(branches))
+        switches, status, has_switch = read_switches(sheet, branch, branches, own_sheet)
+        if status.column is None and len(switches):
+            self.notes.append(str(located("there is no column status, so every switch is closed", sheet.place)))
+        self.notes += sheet.notes() if own_sheet else []
+        self.places["switch"] = Place.of(sheet, sheet.rows[has_switch])
+        return switches, status._replace(closed=switches.closed)
+
+    def _refuse_second_place(self, element: str, first: str, sheets: list[Sheet]) -> None:
+        for sheet in sheets:
+            for key in filter(sheet.__contains__, keys(element)):
+                raise sheet.error(f"{TABLES[element]} are also given in {first}; keep them in one place", key)
+
+    def _injections(self, element: str) -> Table:
+        sheets = [sheet for sheet in (self.nodes, self.lines) if sheet is not None]
+        hosts = [sheet for sheet in sheets if any(map(sheet.__contains__, keys(element)))]
+        own_sheet = element in self.book.grids
+        if own_sheet:
+            self._refuse_second_place(element, self.book.grids[element].place, hosts)
+            sheet = self._sheet(element)
+            bus = rows_of(sheet, f"{element}.bus", self.bus_index, "bus")
+        elif hosts:
+            sheet = hosts[0]
+            self._refuse_second_place(element, sheet.place, hosts[1:])
+            bus = self.end if sheet is self.lines else np.arange(len(sheet))
+        else:
+            if element == "load" and self.nodes is None:
+                self.lines.need("load.p_kw")
+            return INJECTIONS[element]()
+        table, there = read_injections(sheet, element, bus, self.bus_ids, own_sheet)
+        if sheet is self.lines:
+            rows = np.flatnonzero(there & self.is_branch)
+            again = np.setdiff1d(rows, rows[np.unique(bus[rows], return_index=True)[1]])
+            if len(again):
+                cause = f"an earlier row has a {element} at the to bus, {self.bus_ids[bus[again[0]]]}"
+                raise sheet.error(f"{cause}, which this may repeat or add to; give it once", "", int(again[0]))
+        self.notes += sheet.notes() if own_sheet else []
+        self.places[element] = Place.of(sheet, sheet.rows[there])
+        return table
+
+    def _sources(self, loaded: Ints) -> Sources | None:
+        """From the first place that names any. The notes tell of the others, as columns that were not used."""
+        sheets = [self._sheet("source")] if "source" in self.book.grids else [self.nodes, self.lines]
+        for sheet in (each for each in sheets if each is not None):
+            own_sheet = sheet is not self.nodes and sheet is not self.lines
+            if own_sheet or "source.bus" in sheet:
+                key = "source.bus"
+                rows = sheet.where(sheet.given(key) | own_sheet)
+                bus = rows_of(rows, key, self.bus_index, "bus")
+            elif "source.flag" in sheet or "source.type" in sheet:
+                key, marked = marked_sources(sheet)
+                bus = np.arange(len(sheet))
+                if sheet is self.lines:
+                    bus = np.where(self.is_branch, self.start, self.end)
+                    cause = "this marks the from bus as a source, yet it has a load; list ids in a column source_bus"
+                    sheet.refuse(marked & self.is_branch & np.isin(bus, loaded), cause, key)
+                rows, bus = sheet.where(marked), bus[marked]
+            else:
+                continue
+            if not len(rows):
+                raise sheet.error("no bus is named as a source", key)
+            if not own_sheet and "source.id" not in sheet:  # a bus may be marked in each of its rows
+                first = np.isin(np.arange(len(bus)), np.unique(bus, return_index=True)[1])
+                rows, bus = rows.where(first), bus[first]
+            sources = read_sources(rows, bus, self.bus_ids)
+            self.notes += sheet.notes() if own_sheet else []
+            self.places["source"] = Place.of(sheet, rows.rows)
+            return sources
+        return None

@@ -1,0 +1,221 @@
+"""The sheets and their columns, under the names that people give them.
+
+A field's key is `element.column`. An element has a sheet of its own, or stands in the rows of buses or branches,
+where its titles take a prefix: `p_kw` among generators is `gen_p_kw` among buses.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from tieswitch.formats.sheets import units
+from tieswitch.formats.sheets.cells import word
+from tieswitch.formats.sheets.headers import Field, Vocabulary
+from tieswitch.network.elements import End, Kind
+
+TABLES = {
+    "bus": "buses",
+    "branch": "branches",
+    "source": "sources",
+    "switch": "switches",
+    "load": "loads",
+    "generator": "generators",
+    "shunt": "shunts",
+}
+"""Each element's sheet, which is also its attribute of `Network`."""
+
+_SHEET_NAMES = {
+    "bus": "buses busses bus busbars nodes node",
+    "branch": "branches branch lines line edges sections",
+    "source": "sources source slack slacks extgrid externalgrids",
+    "switch": "switches switch",
+    "load": "loads load demand demands",
+    "generator": "generators generator generation gen gens sgen dg",
+    "shunt": "shunts shunt",
+    "settings": "settings",
+}
+ELEMENT_OF_SHEET = {
+    name + ending: element
+    for element, names in _SHEET_NAMES.items()
+    for name in names.split()
+    for ending in ("", "data")
+}
+
+
+def _words(meanings: dict[str, int]) -> dict[str, int]:
+    return {word(each): meaning for group, meaning in meanings.items() for each in group.split("|")}
+
+
+YES_NO = _words({"yes|y|true|t|1|x|✓|✔|ja|wahr|oui|vrai|si|sim": 1, "no|n|false|f|0|nein|falsch|non|faux|não": 0})
+KINDS = _words(
+    {
+        "|line|cable|overhead|overhead line|ohl|underground": Kind.LINE,
+        "transformer|trafo|xfmr": Kind.TRANSFORMER,
+        "coupler|bus coupler": Kind.COUPLER,
+        "source impedance": Kind.SOURCE_IMPEDANCE,
+    }
+)
+ENDS = _words({"|both": End.BOTH, "from": End.FROM, "to": End.TO})
+IS_SOURCE = _words(
+    {"slack|slack bus|swing|ref|reference|source|external grid": 1, "|pq|load|load bus|junction|bus|node": 0}
+)
+
+
+def _field(key: str, names: str, of: units.Units | None = None, *, filled: bool = False, bare: float = 0) -> Field:
+    return Field(key, tuple(names.split("|")), of, filled, bare)
+
+
+def _each(first: str, second: str) -> str:
+    return "|".join(f"{a} {b}".strip() for a in first.split("|") for b in second.split("|"))
+
+
+def _end(names: str, number: int, letter: str) -> str:
+    bus = _each("bus|node|end|end bus|end node", "|id|no|number|name")
+    numbered = _each("bus|node", f"{names}|{number}|{letter}")
+    return f"{names}|{_each(names, bus)}|{numbered}|{names[0]} bus|{letter}"
+
+
+_NUMBERED = "id|no|number|nr|num|index"
+_BUS = _each("bus|node|busbar", f"|{_NUMBERED}")
+_ACTIVE = "p|active power|real power|active power p|real power p|power|"
+_REACTIVE = "q|reactive power|reactive power q|"
+_BASE = _field("base_kva", "base|s base|base power|base s|sb", units.KVA)
+_FREQUENCY = _field("frequency_hz", "frequency|f", units.HZ, bare=1000)
+
+
+def _own(element: str, ids: str, *fields: Field) -> list[Field]:
+    named = [
+        _field("id", f"id|{_each(ids, f'{_NUMBERED}|')}|{_NUMBERED}|sl no|s no"),
+        _field("name", f"name|{element} name|label"),
+    ]
+    return [replace(field, key=f"{element}.{field.key}") for field in (*named, *fields)]
+
+
+def _injection(element: str, ids: str, active: str, reactive: str, *more: Field) -> list[Field]:
+    shares = [f"{power}_{kind}_fraction" for power in "pq" for kind in ("impedance", "current")]
+    return _own(
+        element,
+        ids,
+        _field("bus", f"{_BUS}|bus name|at bus", filled=True),
+        _field("p_kw", f"{_ACTIVE}|{active}", units.KW),
+        _field("q_kvar", f"{_REACTIVE}|{reactive}", units.KVAR),
+        _field("s_kva", "s|apparent power", units.KVA),
+        _field("power_factor", "power_factor|pf|cos phi|cos φ", units.NUMBER),
+        *(_field(share, share, units.NUMBER) for share in shares),
+        *more,
+    )
+
+
+_LOAD_P = "load|demand|pl|pd|p load|p demand|active load|real load|real power load|active power load"
+_LOAD_Q = "load|demand|ql|qd|q load|q demand|reactive load|reactive power load"
+_GEN_P, _GEN_Q = "pg|p gen|p dg|generation", "qg|q gen|q dg|generation"
+_CAPACITOR = "capacitor|capacitors|qc|q cap|capacitor bank"
+_KV = f"|v|u|vn|un|voltage|base|v base|v nom|{_each('nominal|base|rated', 'voltage')}|voltage level"
+_SET_POINT = "v|vm|u|voltage|v set|vg|voltage magnitude"
+
+_FIELDS = {
+    "bus": _own(
+        "bus",
+        "bus|node|busbar",
+        _field("kv", _KV, units.KV),
+        _field("v_min_pu", "v_min|min vm|u min|min voltage|min v", units.PU, bare=2),
+        _field("v_max_pu", "v_max|max vm|u max|max voltage|max v", units.PU, bare=2),
+        _field("x", "x|x coord|x coordinate|longitude|lon|easting", units.NUMBER),
+        _field("y", "y|y coord|y coordinate|latitude|lat|northing", units.NUMBER),
+        _field("auxiliary", "auxiliary"),
+    ),
+    "branch": _own(
+        "branch",
+        "branch|line|section|br|edge",
+        _field("from_bus", _end("from|sending|send|start|fr|von|de", 1, "i"), filled=True),
+        _field("to_bus", _end("to|receiving|recv|end|nach|para", 2, "j"), filled=True),
+        _field("kind", "kind"),
+        _field("type", "type|branch type|line type"),
+        _field("r_ohm", "r|resistance|resistance r|r1|br r|line r", units.OHM, filled=True),
+        _field("x_ohm", "x|reactance|reactance x|x1|br x|line x", units.OHM, filled=True),
+        _field("length_km", "length|len|l|distance|line length|", units.KM),
+        _field("g_us", "g|conductance", units.US),
+        _field("b_us", "b|susceptance|charging|b1|br b", units.US),
+        _field("c_nf", "c|capacitance|c1", units.NF),
+        *(_field(f"{part}_{end}_us", f"{part}_{end}", units.US) for end in ("from", "to") for part in "gb"),
+        _field("ratio", "ratio|tap ratio", units.NUMBER),
+        _field("shift_deg", "shift|phase shift", units.DEGREE),
+        _field("rating_a", "rating|ampacity|i max|max i|max current|rated current|capacity|s max|limit", units.AMPERE),
+        *(_field(f"rating_{end}_a", f"rating_{end}", units.AMPERE) for end in ("from", "to")),
+        _field("max_loading_percent", "max_loading", units.PERCENT),
+    ),
+    "source": _own(
+        "source",
+        "source",
+        _field("bus", f"{_BUS}|bus name|source bus|slack bus", filled=True),
+        _field("v_pu", _SET_POINT, units.PU, bare=2),
+        _field("angle_deg", "angle|va|voltage angle", units.DEGREE),
+    ),
+    "switch": _own(
+        "switch",
+        "switch",
+        _field("branch", _each("branch|line|section", f"|{_NUMBERED}"), filled=True),
+        _field("end", "end|side"),
+        _field("status", f"status|state|{_each('switch|initial|normal|branch|line|br', 'status|state')}|open/closed"),
+        _field("closed", "closed|is closed|normally closed|in service|connected|nc"),
+        _field("open", "open|is open|normally open|tie|is tie|tie line|tie switch|out of service"),
+        _field("locked", "locked|lock|is locked|fixed"),
+        _field("switchable", "switchable|has switch|is switch|is switchable|operable"),
+    ),
+    "load": _injection("load", "load", _LOAD_P, _LOAD_Q),
+    "generator": _injection(
+        "generator", "generator|gen", _GEN_P, _GEN_Q, _field("v_set_pu", "v_set|vg|voltage set point", units.PU, bare=2)
+    ),
+    "shunt": _own(
+        "shunt",
+        "shunt",
+        _field("bus", _BUS, filled=True),
+        _field("p_kw", _ACTIVE, units.KW),
+        _field("q_kvar", _REACTIVE, units.KVAR),
+        _field("capacitor_kvar", _CAPACITOR, units.KVAR),
+    ),
+}
+
+# Prefixes of an element that stands in another's rows, and the titles that need none.
+_PREFIXES = {"load": "load|demand", "generator": "gen|generator|generation|dg", "source": "source|slack"}
+_UNPREFIXED = {
+    "generator.p_kw": _GEN_P,
+    "generator.q_kvar": _GEN_Q,
+    "shunt.capacitor_kvar": _CAPACITOR,
+    "source.v_pu": _SET_POINT,
+    "source.angle_deg": "voltage angle",
+}
+_PLAIN = {"bus.kv", "bus.v_min_pu", "bus.v_max_pu", "switch.status", "switch.closed", "switch.open", "switch.locked"}
+_PLAIN |= {"switch.switchable", *(field.key for field in _FIELDS["load"] if field.units)}
+
+
+def _inline(*elements: str) -> Iterator[Field]:
+    for element in elements:
+        for field in _FIELDS[element]:
+            if field.key in ("switch.branch", "load.bus", "generator.bus", "shunt.bus"):
+                continue
+            own = field.names if field.units or field.key in _PLAIN else field.names[:1]
+            names = [f"{prefix}_{name}" for prefix in _PREFIXES.get(element, element).split("|") for name in own]
+            names += _UNPREFIXED[field.key].split("|") if field.key in _UNPREFIXED else []
+            yield replace(field, names=(*own, *names) if field.key in _PLAIN else tuple(names), filled=False)
+
+
+_AT_BUSES = [*_inline("load", "generator", "shunt", "source"), _field("source.flag", "source|is source|slack|is slack")]
+VOCABULARIES = {
+    **{element: Vocabulary([*fields, _BASE]) for element, fields in _FIELDS.items()},
+    "bus": Vocabulary([*_FIELDS["bus"], *_AT_BUSES, _field("source.type", "type|bus type|node type|kind"), _BASE]),
+    "branch": Vocabulary([*_FIELDS["branch"], *_inline("switch", "bus"), *_AT_BUSES, _BASE, _FREQUENCY]),
+    "settings": Vocabulary([_field("name", "name"), replace(_FREQUENCY, filled=True)]),
+}
+
+
+def title(key: str, sheet: str) -> str:
+    """The title that is written for a field in the sheet of that element."""
+    element, column = key.split(".")
+    if element == sheet or key in _PLAIN:
+        return column.removesuffix("_bus") if element == "branch" else column
+    return f"{_PREFIXES.get(element, element).split('|')[0]}_{column}"
+
+
+def keys(element: str) -> list[str]:
+    """The keys of an element's fields."""
+    return [field.key for field in _FIELDS[element]]

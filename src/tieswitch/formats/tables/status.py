@@ -1,0 +1,92 @@
+"""Open and closed, in the user's own words."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from tieswitch.formats.sheets.cells import Typed, word
+from tieswitch.formats.sheets.sheet import Sheet
+from tieswitch.formats.tables.schema import YES_NO
+from tieswitch.network.columns import Bools
+
+KEYS = ("switch.status", "switch.closed", "switch.open")
+
+_STATE_PAIRS = (
+    "closed/open, close/opened, c/o, on/off, nc/no, normally closed/normally open, in/out, in service/out of service, "
+    "connected/disconnected, sectionalizing/tie, sectionalising/tie, sectionalizing switch/tie switch, "
+    "section/tie line, geschlossen/offen, zu/auf, ein/aus, fermé/ouvert, cerrado/abierto, fechado/aberto, chiuso/aperto"
+)
+_FLAG_PAIRS = "yes/no, y/n, true/false, t/f, 1/0, x/no, ja/nein, wahr/falsch, oui/non, vrai/faux"
+_STATES = {word(each): not side for pair in _STATE_PAIRS.split(", ") for side, each in enumerate(pair.split("/"))}
+_STATES |= {"npero": False, "nperc": True}  # N/O and N/C
+_LEGEND = re.compile(
+    r"\b([01]) ?(?:[-=:]|for|if|is|means)? ?(open|close|on\b|off|in\b|out)|(open|close)d? ?[=:] ?([01])"
+)
+
+
+class Status(NamedTuple):
+    """The state of each row, and how to write either state in that column."""
+
+    closed: Bools
+    column: int | None
+    closed_word: str = "closed"
+    open_word: str = "open"
+
+
+def status_key(sheet: Sheet) -> str | None:
+    """The column that says which rows are open. A `type` of sectionalizing or tie does so too."""
+    found = [key for key in KEYS if key in sheet]
+    if len(found) > 1:
+        raise sheet.error(f"this and {sheet.title(found[0]).text!r} both give the status; keep one", found[1])
+    if not found and "branch.type" in sheet:
+        words = set(map(word, set(sheet.columns[sheet.positions["branch.type"]])))
+        return "branch.type" if words <= {"", *_STATES} and any(words) else None
+    return found[0] if found else None
+
+
+def read_status(sheet: Sheet, optional: Bools) -> Status:
+    """A blank is closed in an `optional` row, or if the column only marks the open rows."""
+    key = status_key(sheet)
+    if key is None:
+        return Status(np.ones(len(sheet), dtype=bool), None)
+    cells = sheet.cells(key)
+    counts = Counter(filter(None, cells))
+    words = set(map(word, counts))
+    yes_is_closed = _polarity(sheet, key)
+    meanings, pairs, expected = _STATES, _STATE_PAIRS, "open or closed"
+    if yes_is_closed is not None and (words <= YES_NO.keys() or words.isdisjoint(_STATES.keys() - {"no"})):
+        meanings = {each: bool(yes) == yes_is_closed for each, yes in YES_NO.items()}
+        pairs, expected = _FLAG_PAIRS, "yes or no"
+    elif flags := [cell for cell in counts if word(cell) in YES_NO.keys() - {"no"}]:
+        cause = "{} could mean open or closed; write open and closed, or title the column 'closed' if 1 is closed"
+        sheet.refuse(np.array(cells, dtype=object) == flags[0], f"{cause} or 'open' if 1 is open", key)
+    closed = np.array(sheet.choices(key, meanings | {"": True}, expected), dtype=bool)
+    spelt = {meanings[word(cell)]: cell for cell, _ in reversed(counts.most_common())}
+    blank = ~sheet.given(key) & ~optional
+    if True in spelt:
+        sheet.refuse(blank, f"the cell is blank; write {expected}", key)
+    elif blank.any():
+        spelt[True] = ""
+    for state in {True, False} - spelt.keys():
+        spelt[state] = _opposite(spelt.get(not state, ""), state, meanings, pairs)
+    return Status(closed, sheet.positions[key], spelt[True], spelt[False])
+
+
+def _polarity(sheet: Sheet, key: str) -> bool | None:
+    """Whether 1 is closed, if the title says so."""
+    found = _LEGEND.findall(sheet.title(key).text.lower())
+    said = {("1" in (a, d)) == ((b or c) in ("close", "on", "in")) for a, b, c, d in found}
+    if said:
+        return said.pop() if len(said) == 1 else None
+    return {"switch.closed": True, "switch.open": False}.get(key)
+
+
+def _opposite(cell: str, state: bool, meanings: dict[str, bool], pairs: str) -> str:
+    """The word for a state that no row is in, in the style of the other's."""
+    choices = [pair.split("/") for pair in pairs.split(", ")]
+    pair = next((each for each in choices if word(cell) in map(word, each)), choices[0])
+    other = next(each for each in pair if meanings[word(each)] == state)
+    other = other.upper() if cell.isupper() else other.capitalize() if cell[:1].isupper() else other
+    return Typed(other) if isinstance(cell, Typed) and other in ("0", "1", "TRUE", "FALSE") else other
