@@ -1,7 +1,6 @@
 """MATLAB's operators, functions and indexing on real matrices, within a budget of cells."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,16 +13,16 @@ SPARE_CELLS = 10_000_000
 Subscript = Value | None
 """None is a bare colon."""
 
-_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
-    **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power},
-    **{"==": np.equal, "~=": np.not_equal, "!=": np.not_equal, "&": np.logical_and, "|": np.logical_or},
-    **{"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal},
-}
-_ELEMENTWISE: dict[str, Callable[[Any], Any]] = {
-    **{name: getattr(np, name) for name in ("abs", "ceil", "cos", "exp", "floor", "log", "sin", "sqrt", "tan")},
-    **{"acos": np.arccos, "asin": np.arcsin, "atan": np.arctan, "log10": np.log10},
-    **{"-": np.negative, "+": np.positive, "~": np.logical_not, "!": np.logical_not},
-}
+_OPERATORS: dict[str, np.ufunc] = {
+    "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power,
+    "==": np.equal, "~=": np.not_equal, "!=": np.not_equal, "&": np.logical_and, "|": np.logical_or,
+    "<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal,
+}  # fmt: skip
+_ELEMENTWISE: dict[str, np.ufunc] = {
+    "-": np.negative, "+": np.positive, "~": np.logical_not, "!": np.logical_not,
+    "abs": np.abs, "ceil": np.ceil, "floor": np.floor, "sqrt": np.sqrt, "exp": np.exp, "log": np.log, "log10": np.log10,
+    "sin": np.sin, "cos": np.cos, "tan": np.tan, "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan,
+}  # fmt: skip
 FUNCTIONS = {*_ELEMENTWISE, "find", "length", "ones", "size", "zeros"}
 
 

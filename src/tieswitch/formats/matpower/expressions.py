@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -32,7 +33,8 @@ class Expressions:
         self.last_table: tuple[Matrix, Ints] | None = None
         """The latest value written in brackets, with the offset of each row: -1 for rows taken from other matrices."""
         self._depth = 0
-        self._ends: list[int] = []
+        self._end: int | None = None
+        self._ends_used = 0
 
     def expression(self, in_row: bool = False, lowest: int = 0) -> Value:
         scanner = self.scanner
@@ -54,32 +56,24 @@ class Expressions:
         scanner = self.scanner
         scanner.expect("(")
         found: list[Subscript] = []
+        shape = np.shape(indexed) if isinstance(indexed, np.ndarray) else ()
+        ends_before = self._ends_used
         while not found or scanner.accept(","):
-            if indexed is not None:
-                shape = np.shape(indexed) or (1, len(indexed))
-                self._ends.append(shape[1] if found or shape[0] == 1 == self._count_ahead() else shape[0])
+            outer = self._end
+            self._end = shape[bool(found)] if shape else outer
             found.append(None if scanner.accept(":") else self.expression())
-            if indexed is not None:
-                self._ends.pop()
+            self._end = outer
+        if len(found) == 1 and shape and shape[1] != 1 and self._ends_used > ends_before:
+            raise NotEvaluated("end needs both a row and a column index here, as in x(1, end)")
         scanner.expect(")")
         return found
 
     def cell_span(self, row_offset: int, position: int) -> tuple[int, int]:
         """Where a cell stands in a row of single values that has been evaluated before."""
         self.scanner.move_to(row_offset)
-        return [(start, self.scanner.previous_end) for start, _ in self._cells()][position]
-
-    def _count_ahead(self) -> int:
-        """1 if the subscript that starts here is the last, else 2: a lone `end` runs along a row vector."""
-        scanner = self.scanner
-        offset, depth = scanner.previous_end, 0
-        while scanner.kind not in ("end", "newline") and (depth or scanner.token not in (",", ")")):
-            self.calculator.charge(10)
-            depth += (scanner.token in ("(", "[")) - (scanner.token in (")", "]"))
-            scanner.advance()
-        count = 2 if scanner.token == "," else 1
-        scanner.move_to(offset)
-        return count
+        for start, _ in islice(self._cells(), position, None):
+            return start, self.scanner.previous_end
+        raise self.scanner.error(f"this row has no column {position + 1}")
 
     def _signed(self, in_row: bool, exponent: bool = False) -> Value:
         """Signs bind less tightly than powers and transposes, which go from left to right."""
@@ -133,8 +127,9 @@ class Expressions:
             return self.calculator.select(value, self.subscripts(value)) if called else self.calculator.copy(value)
         if called and name in FUNCTIONS:
             return self.calculator.call(name, self.subscripts(None))
-        if name == "end" and self._ends:
-            return scalar(self._ends[-1])
+        if name == "end" and self._end is not None:
+            self._ends_used += 1
+            return scalar(self._end)
         if name in ("true", "false"):
             return np.array([[name == "true"]])
         if name in _CONSTANTS:
@@ -158,8 +153,8 @@ class Expressions:
             if not block.size or scanner.kind == "end":
                 continue
             if blocks and block.shape[1] != blocks[0].shape[1]:
-                above = "rows above have" if len(blocks) > 1 or len(blocks[0]) > 1 else "row above has"
-                raise scanner.error(f"this row has {block.shape[1]} values; the {above} {blocks[0].shape[1]}", start)
+                cause = f"this row has {block.shape[1]} values, but the first row has {blocks[0].shape[1]}"
+                raise scanner.error(cause, start)
             blocks.append(block)
             offsets.append(np.array(starts) if starts else np.full(len(block), -1))
         if not blocks:
@@ -191,19 +186,13 @@ class Expressions:
     def _cells(self) -> Iterator[tuple[int, Value | float]]:
         """The offset and value of each cell up to the end of the row."""
         scanner = self.scanner
-        comma = False
         while True:
             start = scanner.start
-            if comma:
-                scanner.advance()
-                start = scanner.start
-                if self._at_row_end():
-                    return
             plain = scanner.kind == "number" and _CELL_ENDS.match(scanner.text, scanner.end)
             yield start, self._number() if plain else self.expression(in_row=True)
+            comma = scanner.accept(",")
             if self._at_row_end():
                 return
-            comma = scanner.token == ","
             if not (comma or scanner.spaced):
                 raise scanner.unexpected("a space or a comma between values")
 

@@ -50,7 +50,7 @@ def check_unmodelled(case: Case) -> list[str]:
 def _refuse_in_service(case: Case, name: str, what: str, status: int | None) -> None:
     table = np.atleast_2d(case.fields.get(name, "unreadable"))
     rows = np.arange(len(table) if table.size else 0)
-    if status is not None and table.dtype == float and table.shape[1] > status:
+    if status is not None and table.dtype.kind in "fiu" and table.shape[1] > status:
         rows = np.flatnonzero(table[:, status])
     if len(rows):
         raise case.error(name, rows[0], f"{what} are not supported")
