@@ -37,9 +37,14 @@ def load(content: bytes) -> Document:
         entries = parse(entries, "the net: ")
     if not isinstance(entries, dict) or "bus" not in entries:
         raise InputError("this is not a pandapower network: it has no bus table")
-    if str(scalar(entries.get("version"))).startswith(("0.", "1.")):
+    if version(entries).startswith(("0.", "1.")):
         raise InputError("the file is from pandapower 1; load it in pandapower and save it again with to_json")
     return Document(entries, wrapped)
+
+
+def version(entries: Entries) -> str:
+    """The version of pandapower that made the net."""
+    return str(scalar(entries.get("version")))
 
 
 def scalar(value: Any) -> Any:
@@ -89,4 +94,4 @@ def table(entries: Entries, name: str) -> Frame:
 
 def _array(series: Any) -> Any:
     plain = isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf"
-    return series.to_numpy() if plain else np.where(series.isna(), None, series.to_numpy(dtype=object))  # type: ignore[call-overload]
+    return series.to_numpy() if plain else np.where(series.isna(), np.array(None), series.to_numpy(dtype=object))

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tieswitch.errors import InputError, listed
-from tieswitch.formats.pandapower.frame import Columns, cells
-from tieswitch.network.columns import Complexes, Ints, Table
+from tieswitch.formats.pandapower.frame import Columns, Phasors, cells
+from tieswitch.network.columns import Ints, Table
 from tieswitch.network.elements import Branches, Buses, Generators, Loads, Shunts, Sources, Switches
 from tieswitch.network.model import Network
 
@@ -68,7 +68,7 @@ class Draft:
         self.notes: list[str] = []
 
     def add_branches(
-        self, z_ohm: Complexes, y_from_s: Complexes | float = 0.0, y_to_s: Complexes | float = 0.0, **columns: Any
+        self, z_ohm: Phasors, y_from_s: Phasors | float = 0.0, y_to_s: Phasors | float = 0.0, **columns: Any
     ) -> Ints:
         """Add pi sections, and return their row numbers."""
         return self.branches.add(

@@ -1,6 +1,7 @@
 """The tables of a new net, as they are being filled from a network of another origin."""
 
 from math import nan
+from typing import Any
 
 import numpy as np
 
@@ -18,9 +19,9 @@ _NO_TEXT = np.array(None)
 
 
 def _empty_tables() -> dict[str, Rows]:
-    def rows(texts: str = "", **columns: object) -> Rows:
+    def rows(texts: str = "", /, **columns: Any) -> Rows:
         blank = dict.fromkeys(texts.split(), _NO_TEXT)
-        return Rows(id="", name="", **blank, **columns)  # type: ignore[arg-type]
+        return Rows(id="", name="", **blank, **columns)
 
     def numbers(names: str, value: float = nan) -> dict[str, float]:
         return dict.fromkeys(names.split(), value)

@@ -123,7 +123,7 @@ class BranchExport:
         z_percent, y_mva = self.t_z_ohm * sn_mva / lv_kv**2 * 100, self.t_y_s * lv_kv**2
 
         def tap(values: Any) -> Any:
-            return np.where(tapped, values, None if isinstance(values, str) else nan)  # type: ignore[arg-type]
+            return np.where(tapped, values, None if isinstance(values, str) else nan)
 
         return self.export.add(
             "trafo",

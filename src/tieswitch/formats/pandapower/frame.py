@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tieswitch.errors import InputError, listed
-from tieswitch.network.columns import Bools, Floats, Ints, Texts
+from tieswitch.network.columns import Bools, Complexes, Floats, Ints, Texts
 
 Columns = dict[str, NDArray[Any]]
+Phasors = Complexes | Floats  # NumPy's annotations take `r + 1j * x` for real
 
 _NUMBERS = (int, float, np.integer, np.floating, np.bool_, type(None))
 _LARGEST_INDEX = 2**53  # a float holds every whole number below it
@@ -100,9 +101,14 @@ class Frame:
         """Numbers that may be left out."""
         return self.numbers(column, default, default)
 
+    def unbounded(self, column: str, default: float = nan) -> Floats:
+        """Numbers that may be left out or infinite."""
+        values = self._floats(column) if column in self else np.full(len(self), nan)
+        return np.where(np.isnan(values), default, values)
+
     def limit(self, column: str, default: float = nan) -> Floats:
         """A bound, where infinity means none."""
-        values = self._floats(column) if column in self else np.full(len(self), nan)
+        values = self.unbounded(column)
         return np.where(np.isfinite(values), values, default)
 
     def positive(self, column: str, absent: float | None = None, empty: float | None = None) -> Floats:
@@ -137,6 +143,7 @@ class Frame:
         """Text out of a fixed set."""
         values = self.texts(column)
         if not set(values.tolist()) <= set(allowed):
+            values[[each in ("nan", "None", "<NA>") for each in values]] = ""  # gaps that pandas has made text
             names = ", ".join(filter(None, allowed))
             self.refuse(np.array([each not in allowed for each in values]), f"{column} must be one of {names}", column)
         return values

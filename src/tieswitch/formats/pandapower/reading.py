@@ -2,6 +2,7 @@
 
 import re
 from math import nan
+from typing import Any
 
 import numpy as np
 
@@ -69,6 +70,6 @@ class Reading(Draft):
         return points.T
 
 
-def labels(frame: Frame, suffix: str = "") -> dict[str, object]:
+def labels(frame: Frame, suffix: str = "") -> dict[str, Any]:
     """The id and name columns of a table's elements."""
     return {"id": frame.ids(f"{frame.name}:", suffix), "name": frame.texts("name")}

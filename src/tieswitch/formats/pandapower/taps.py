@@ -5,7 +5,7 @@ A tap's effect is one complex factor on the rated voltage of its winding.
 
 import numpy as np
 
-from tieswitch.formats.pandapower.document import table
+from tieswitch.formats.pandapower.document import table, version
 from tieswitch.formats.pandapower.frame import Frame
 from tieswitch.formats.pandapower.reading import Reading
 from tieswitch.network.columns import Bools, Complexes, Floats, Texts
@@ -50,9 +50,9 @@ def tap(net: Reading, steps: Steps, sides: tuple[str, ...], prefix: str = "tap")
     """The side of each transformer's tap changer, and its factor."""
     trafo = steps.frame
     side = trafo.choice(f"{prefix}_side", "", *sides)
-    if f"{prefix}_changer_type" in trafo:
-        kind = trafo.choice(f"{prefix}_changer_type", "", "Ratio", "Symmetrical", "Ideal", "Tabular", "nan", "None")
-    else:  # pandapower 2
+    kind = trafo.choice(f"{prefix}_changer_type", "", "Ratio", "Symmetrical", "Ideal", "Tabular")
+    from_version_2 = f"{prefix}_phase_shifter" in trafo or version(net.entries).startswith("2.")
+    if from_version_2 and f"{prefix}_changer_type" not in trafo:
         kind = np.where(trafo.flags(f"{prefix}_phase_shifter", False, False), "Ideal", "Ratio").astype(object)
     offset = np.nan_to_num(trafo.optional(f"{prefix}_pos") - trafo.optional(f"{prefix}_neutral"))
     step, step_rad = trafo.optional(f"{prefix}_step_percent", 0) / 100, trafo.optional(f"{prefix}_step_degree", 0)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tieswitch.formats.pandapower.frame import Frame
+from tieswitch.formats.pandapower.frame import Frame, Phasors
 from tieswitch.formats.pandapower.lines import loading_limit
 from tieswitch.formats.pandapower.reading import Reading, labels
 from tieswitch.formats.pandapower.taps import Steps, tap, tap_table
@@ -97,7 +97,7 @@ def add_trafos3w(net: Reading, trafo: Frame) -> Ints:
 def _short_circuit_pu(steps: Steps, side: str) -> Complexes:
     vk, vkr = steps.numbers(f"vk{side}_percent") / 100, steps.numbers(f"vkr{side}_percent") / 100
     steps.frame.refuse(np.abs(vkr) > np.abs(vk), f"vkr{side}_percent is larger than vk{side}_percent")
-    return vkr + 1j * np.sign(vk) * np.sqrt(vk**2 - vkr**2)  # type: ignore[no-any-return]
+    return vkr + 1j * np.sign(vk) * np.sqrt(vk**2 - vkr**2)
 
 
 def _magnetising_mva(trafo: Frame, sn_mva: Floats) -> Complexes:
@@ -111,7 +111,7 @@ def _add_windings(
     ends: tuple[Ints, Ints],
     tapped_kv: tuple[Any, Any],
     z_per_mva: Complexes,
-    z_from_per_mva: Complexes,
+    z_from_per_mva: Phasors,
     y_mva: Complexes,
     shift_deg: Floats,
     **columns: Any,

@@ -38,7 +38,9 @@ def spread_shares(net: Reading, fusing: tuple[Ints, Ints]) -> None:
     own = np.array([load.numbers(name, 0) / 100 for name in names])
     if not (own.any() and net.options.voltage_depend_loads):
         return
-    load.refuse((own[::2] + own[1::2] > 1 + 1e-12).any(axis=0), "the const_z and const_i shares add up to over 100%")
+    load.refuse(
+        np.maximum(own[0] + own[1], own[2] + own[3]) > 1 + 1e-12, "the const_z and const_i shares add up to over 100%"
+    )
     bus, count = load.rows_in(net.bus, "bus"), len(net.buses)
     loads_at = np.bincount(bus, minlength=count)
     mean = np.array([np.bincount(bus, shares, count) for shares in own]) / np.maximum(loads_at, 1)
