@@ -1,77 +1,76 @@
 """The rows under a header: turned into columns, without blank rows and remarks."""
 
-import re
+from functools import lru_cache
 from itertools import chain, islice, repeat, zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tieswitch.formats.sheets.cells import DASHES, FAILED, TOTAL, Grid, check_size, located, trimmed
+from tieswitch.formats.sheets.cells import FAILED, LABEL, TOTAL, Grid, check_size, located
+from tieswitch.formats.sheets.column import BLOCK_ROWS, Column, ColumnBuilder, Mask
 from tieswitch.formats.sheets.headers import Header
 from tieswitch.formats.sheets.numbers import is_number
 
-Cells = NDArray[np.object_]
 Rows = NDArray[np.int64]
 
-_BLOCK_ROWS = 256  # few enough that the garbage collector never sees the rows grow old
-_LABEL = re.compile(r"#(?!\d)|//|[%*]|[^\W\d][\w ]*:(?: |$)|(?:notes?|end|tie (?:lines|switches))$", re.IGNORECASE)
 
-
-def read_body(grid: Grid, header: Header) -> tuple[list[Cells], Rows, Rows]:
+def read_body(grid: Grid, header: Header) -> tuple[list[Column], Rows, Rows]:
     """The columns, the row number of each of their cells, and the rows that were left out as remarks."""
     columns = _columns(grid, header)
-    filled = np.zeros(len(columns[0]), dtype=np.int64)
+    filled = np.zeros(len(columns[0].filled), dtype=np.int64)
     for cells in columns:
-        filled += cells != ""
+        filled += cells.filled
     remark = _remarks(columns, header, filled)
     kept = (filled > 0) & ~remark
     numbers = np.arange(len(kept)) + header.last_row + 1
     for cells in columns[len(header.titles) :] if header.delimiter else ():
-        if (extra := kept & (cells != "")).any():
+        if (extra := kept & cells.filled).any():
             hint = "; put numbers with a decimal comma in quotes" if header.delimiter == "," else ""
             raise located(f"there are more cells than titles{hint}", grid.place, f"row {numbers[extra.argmax()]}")
-    return [cells[kept] for cells in columns], numbers[kept], numbers[remark]
+    return [cells.where(kept) for cells in columns], numbers[kept], numbers[remark]
 
 
-def _columns(grid: Grid, header: Header) -> list[Cells]:
-    columns: list[list[str]] = [[] for _ in header.titles]
+def _columns(grid: Grid, header: Header) -> list[Column]:
+    pack = bool(header.delimiter)
+    columns = [ColumnBuilder(pack, 0) for _ in header.titles]
     rows = islice(grid.rows(header.delimiter), header.last_row, None)
-    count = 0
-    while block := list(islice(rows, _BLOCK_ROWS)):
+    done = 0
+    while block := list(islice(rows, BLOCK_ROWS)):
         width = max(len(columns), *map(len, block))
-        check_size(count + len(block), width, grid.place)
-        columns += [[""] * count for _ in range(width - len(columns))]
+        check_size(done * BLOCK_ROWS + len(block), width, grid.place)
+        columns += [ColumnBuilder(pack, done) for _ in range(width - len(columns))]
         turned = chain(zip_longest(*block, fillvalue=""), repeat(("",) * len(block)))
         for column, cells in zip(columns, turned, strict=False):
-            if cells.count(cells[0]) == len(cells):
-                column += [trimmed(cells[0])] * len(cells)  # one string for all saves much memory
-            elif " " in (text := "".join(cells)) or not text.isprintable() or not DASHES.isdisjoint(cells):
-                column += map(trimmed, cells)
-            else:
-                column += cells
-        count += len(block)
-    return [np.array(columns.pop(0), dtype=object) for _ in range(len(columns))]
+            column.add(cells)
+        done += 1
+    return [column.column() for column in columns]
 
 
-def _remarks(columns: list[Cells], header: Header, filled: Rows) -> NDArray[np.bool_]:
+def _remarks(columns: list[Column], header: Header, filled: Rows) -> Mask:
     """Headings, notes and totals. A row that might be faulty data is kept, so that it gets an error."""
     fields = {index: title.field for index, title in enumerate(header.titles) if title.field}
     needs_numbers = any(field.filled and field.units for field in fields.values())
     complete = filled > 0
     for index, field in fields.items():
         if field.filled:
-            complete &= columns[index] != ""
+            complete &= columns[index].filled
+
+    @lru_cache(maxsize=1)
+    def block(number: int) -> list[tuple[str, ...]]:
+        return list(zip(*(column.block(number) for column in columns), strict=True))
 
     def is_remark(row: int, trailing: bool) -> bool:
-        cells = [column[row] for column in columns]
+        cells = block(row // BLOCK_ROWS)[row % BLOCK_ROWS]
         first = next(filter(None, cells))
         if TOTAL.fullmatch(first):
             return not (complete[row] and needs_numbers)
+        if trailing and not complete[row] and LABEL.match(first) and FAILED.isdisjoint(cells):
+            return True
         numbers = any(field.units and is_number(cells[index]) for index, field in fields.items())
         if numbers or is_number(first) or not FAILED.isdisjoint(cells):
             return False
         apart = row > 0 and not filled[row - 1]
-        prose = _LABEL.match(first) is not None or (trailing and len(first.split()) > (1 if apart else 2))
+        prose = LABEL.match(first) is not None or (trailing and len(first.split()) > (1 if apart else 2))
         if filled[row] == 1:
             return not complete[row] or (prose and (apart or len(fields) > 1))
         return prose and (needs_numbers or not complete[row])

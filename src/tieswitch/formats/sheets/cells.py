@@ -26,13 +26,17 @@ FAILED = frozenset(
 )
 DASHES = frozenset({"-", "--", "---", "\N{EN DASH}", "\N{EM DASH}"})
 TOTAL = re.compile(r"(?i:(?:grand )?totals?(?: load)?|sum|summe):?")
+LABEL = re.compile(r"(?i:#(?!\d)|//|[%*]|[^\W\d][\w ]*+:(?: |$)|(?:notes?|end|tie lines|tie switches)$)")
+"""How a remark starts."""
 WHOLE = re.compile(r"(-?\d+)[.,]0+")
 """An id that some program turned from 1 into 1.0."""
 
 _PADDING = r"[\s\ufeff\u200b]"
 _PADDED = re.compile(rf"^{_PADDING}+|(?<!{_PADDING}){_PADDING}++\Z")
 _FORMULA = r"(?!-\d+\Z)[-=+@\uff0b\uff0d\uff1d\uff20]"  # the full-width signs start one too
-_GUARDED = re.compile(rf"'|{_FORMULA}|{_PADDING}|(?:.*{_PADDING}|{WHOLE.pattern}|{TOTAL.pattern})\Z", re.DOTALL)
+_GUARDED = re.compile(
+    rf"'|{_FORMULA}|{LABEL.pattern}|{_PADDING}|(?:.*{_PADDING}|{WHOLE.pattern}|{TOTAL.pattern})\Z", re.DOTALL
+)
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _SYMBOLS = str.maketrans({"ω": "ohm", "μ": "u", "%": "percent", "°": "deg", "/": "per", "#": "no"})
 

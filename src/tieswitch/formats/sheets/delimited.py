@@ -61,24 +61,25 @@ class CsvGrid:
         except InputError as error:
             raise located(str(error), self.place) from error
 
-    @cached_property
     def _text(self) -> str:
-        if self.content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        """Decoded anew each time, which is quick, so that it does not stay in memory."""
+        content = self.content
+        if content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
             raise located("this is a workbook, not a CSV file; save it with the ending .xlsx", self.place)
         try:
-            text = decode(self.content)[0].removesuffix("\x1a")  # the end-of-file mark of DOS
+            return decode(content)[0].removesuffix("\x1a")  # the end-of-file mark of DOS
         except InputError as error:
             raise located(str(error), self.place) from error
-        check_size(max(text.count("\n"), text.count("\r")), 1, self.place)
-        return text
 
     def delimiters(self) -> list[str]:
-        declared = _DECLARED.match(self._text)
-        return [declared[1]] if declared else [each for each in _DELIMITERS if each in self._text] or [","]
+        text = self._text()
+        check_size(max(text.count("\n"), text.count("\r")), 1, self.place)
+        declared = _DECLARED.match(text)
+        return [declared[1]] if declared else [each for each in _DELIMITERS if each in text] or [","]
 
     def rows(self, delimiter: str) -> Iterator[list[str]]:
         syntax = _Syntax(delimiter)
-        for match in syntax.records(self._text):
+        for match in syntax.records(self._text()):
             record = match[1]
             if len(record) > 10_000:
                 check_size(1, record.count(delimiter) + 1, self.place)

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 from itertools import islice, zip_longest
 from typing import NamedTuple
 
-from tieswitch.formats.sheets.cells import Grid, located, shown, trimmed, word
+from tieswitch.formats.sheets.cells import MAX_COLUMNS, Grid, located, shown, trimmed, word
 from tieswitch.formats.sheets.numbers import is_number
 from tieswitch.formats.sheets.units import Unit, Units
 
 HEAD_ROWS = 100
 _LONGEST_TITLE = 100
+_GAP = re.compile(r"(?<=[^\W_])[\W_]")
+_LINK = re.compile(r"^(in|per)(?=.)")  # P in kW, P/kW
+_SHORT_UNIT = re.compile(r"\w|us")
 _BRACKETED = re.compile(r"([^(\[{]+)[(\[{].*[)\]}]\W*", re.DOTALL)
 _BASE = re.compile(
     r"\b(?:on |at )?(?:base\W*)?(?<![\d.,])(?![1-9]\d*[.,]\d{3} ?[km])(\d+(?:[.,]\d+)?) ?([km])va(?: base)?"
@@ -80,10 +83,14 @@ class Vocabulary:
         return title
 
     def _exact(self, text: str, plain: str) -> Title:
-        for cut in range(len(plain), -1 if len(plain) > 1 else 0, -1):
+        """A cut between words comes first, and alone can leave a short unit: `b_us` has one, `Bus` and `Bs` do not."""
+        gaps = [len(word(text[: gap.start()])) for gap in _GAP.finditer(text)]
+        others = [cut for cut in range(len(plain), -1, -1) if not _SHORT_UNIT.fullmatch(plain[cut:])]
+        for cut in gaps[::-1] + others:
             name, rest = plain[:cut], plain[cut:]
-            for field in self._named.get(name, ()):
-                unit = (field.units or {}).get(rest.removeprefix("in") or rest)
+            for field in self._named.get(name, ()) if plain else ():
+                units = field.units or {}
+                unit = units.get(rest) or units.get(_LINK.sub("", rest))
                 if unit or not rest:
                     return Title(text, field, unit, name)
         return Title(text)
@@ -94,7 +101,11 @@ def find_header(grid: Grid, vocabulary: Vocabulary) -> Header | None:
     best, most, head = None, 0, []
     for delimiter in grid.delimiters():
         rows = [list(map(trimmed, row)) for row in islice(grid.rows(delimiter), HEAD_ROWS)]
+        titles_seen = 0
         for number, row in enumerate(rows, 1):
+            titles_seen += sum(map(bool, row))
+            if titles_seen > 3 * MAX_COLUMNS:  # no header lies under so much, and looking is slow
+                break
             header = Header(delimiter, number, number, list(map(vocabulary.title, row)))
             if len(header.fields()) > most:
                 best, most, head = header, len(header.fields()), rows

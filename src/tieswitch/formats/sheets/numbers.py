@@ -12,7 +12,8 @@ from tieswitch.formats.sheets.units import Unit, Units
 
 _NUMERIC = re.compile(r"'?[-+\u2212]?[.,]?\d[\d.,\s'\u2019]*+(?:[eE][-+]?\d+)?")
 _PARTS = re.compile(r"([-+]?) ?([.,]?\d(?:[\d.,]|[ '](?=\d))*+)([eE][-+]?\d+)? ?([^\d]*)")
-_PLAIN = str.maketrans({0x2212: "-", 0x2013: "-", 0x2019: "'", 0xA0: " ", 0x2009: " ", 0x202F: " "})
+_PLAIN = {0x2212: "-", 0x2013: "-", 0x2019: "'", 0xA0: " ", 0x2009: " ", 0x202F: " "}
+_PLAIN |= {code + 0xFEE0: chr(code) for code in b"+,-.0123456789"}  # full width
 _MISSING = {"nan", "n/a", "na", "none", "null"}
 _FORMS = {
     mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+)(?:[{mark}](\d*))?") for mark, other in (".,", ",.")
@@ -56,7 +57,8 @@ def parse(cells: list[str], mark: str, units: Units, unit: Unit) -> tuple[NDArra
     if "_" not in text and not any(each in text for each in ".," if each != mark):
         plain = [cell.replace(",", ".") for cell in cells] if "," in text else cells
         with suppress(ValueError):
-            return np.array([float(cell or "nan") for cell in plain]), None
+            spelt = plain if all(plain) else [cell or "nan" for cell in plain]
+            return np.fromiter(map(float, spelt), float, len(cells)), None
     values, grouped = np.empty(len(cells)), None
     for index, cell in enumerate(cells):
         try:

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from tieswitch.errors import InputError, listed
 from tieswitch.formats.sheets import numbers
-from tieswitch.formats.sheets.body import Cells, Rows, read_body
+from tieswitch.formats.sheets.body import Rows, read_body
 from tieswitch.formats.sheets.cells import FAILED, UNCALCULATED, WHOLE, Grid, letters, located, shown, unguarded, word
+from tieswitch.formats.sheets.column import Column, Mask
 from tieswitch.formats.sheets.headers import HEAD_ROWS, Header, Title, Vocabulary, find_header
-from tieswitch.formats.sheets.units import Unit
+from tieswitch.formats.sheets.units import NUMBER, Unit
 
 T = TypeVar("T")
-Mask = NDArray[np.bool_]
 
 _COMMENTS = re.compile(r"(comment|note|remark|description)s?")
 
@@ -30,7 +30,7 @@ class Sheet:
     header: Header
     vocabulary: Vocabulary
     positions: dict[str, int]
-    columns: list[Cells]
+    columns: list[Column]
     rows: Rows
     decimal_mark: str
     _notes: list[str]
@@ -44,9 +44,9 @@ class Sheet:
 
     def where(self, mask: Mask) -> Self:
         """Some of the rows. What is read from them counts as read from the whole."""
-        return (
-            self if mask.all() else replace(self, columns=[each[mask] for each in self.columns], rows=self.rows[mask])
-        )
+        if mask.all():
+            return self
+        return replace(self, columns=[each.where(mask) for each in self.columns], rows=self.rows[mask])
 
     def title(self, key: str) -> Title:
         position = self.positions[key]
@@ -61,7 +61,7 @@ class Sheet:
         """Raise for the first bad row; `{}` in the cause stands for its cell."""
         if bad.any():
             index = int(bad.argmax())
-            cell = self.columns[self.positions[key]][index] if key in self else ""
+            cell = self.columns[self.positions[key]].tolist()[index] if key in self else ""
             raise self.error(cause.replace("{}", shown(cell)), key, index)
 
     def need(self, *keys: str) -> None:
@@ -77,7 +77,7 @@ class Sheet:
         """The rows with something in any of these columns."""
         given = np.zeros(len(self), dtype=bool)
         for key in filter(self.__contains__, keys):
-            given |= self.columns[self.positions[key]] != ""
+            given |= self.columns[self.positions[key]].filled
         return given
 
     def cells(self, key: str) -> list[str]:
@@ -85,8 +85,8 @@ class Sheet:
         if key not in self:
             return [""] * len(self)
         self._used.add(key)
-        cells: list[str] = self.columns[self.positions[key]].tolist()
-        if not FAILED.isdisjoint(cells):
+        cells = self.columns[self.positions[key]].tolist()
+        if "#" in "".join(cells) and not FAILED.isdisjoint(cells):
             index = next(index for index, cell in enumerate(cells) if cell in FAILED)
             fix = "this formula has no saved value; open the workbook in a spreadsheet program and save it"
             raise self.error(fix if cells[index] == UNCALCULATED else f"the cell holds {cells[index]}", key, index)
@@ -110,6 +110,10 @@ class Sheet:
             self.refuse(twins, "{} may or may not be the id without decimals; put an apostrophe before it", key)
         return ids
 
+    def words(self, key: str) -> set[str]:
+        """The distinct words in a column. Looking does not count as using it."""
+        return set(map(word, set(self.columns[self.positions[key]].tolist())))
+
     def choices(self, key: str, meanings: Mapping[str, T], expected: str) -> list[T]:
         """What each cell means, by its `word`."""
         cells = self.cells(key)
@@ -126,7 +130,7 @@ class Sheet:
             return np.full(len(self), blank)
         self.need(key)
         title = self.title(key)
-        units = (title.field and title.field.units) or {}
+        units = (title.field and title.field.units) or NUMBER
         unit = title.unit or Unit(1)
         try:
             values, grouped = numbers.parse(self.cells(key), self.decimal_mark, units, unit)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from tieswitch.formats.sheets.cells import word
 from tieswitch.formats.sheets.sheet import Sheet
 from tieswitch.formats.tables.schema import ENDS, KINDS
 from tieswitch.formats.tables.status import Status, read_status
@@ -74,8 +73,7 @@ def _kinds(sheet: Sheet, transforms: Bools) -> Any:
     """A `type` may as well name conductors, so it counts only if all its words are kinds."""
     key = "branch.kind"
     if key not in sheet and "branch.type" in sheet:
-        words = set(map(word, set(sheet.columns[sheet.positions["branch.type"]])))
-        key = "branch.type" if words <= KINDS.keys() else key
+        key = "branch.type" if sheet.words("branch.type") <= KINDS.keys() else key
     kinds = sheet.choices(key, KINDS, "line, transformer, coupler or source_impedance") if key in sheet else Kind.LINE
     return np.where(transforms & ~sheet.given(key), Kind.TRANSFORMER, kinds)
 

@@ -17,7 +17,7 @@ from tieswitch.formats.tables.schema import TABLES, VOCABULARIES, keys
 from tieswitch.formats.tables.sources import infer_sources
 from tieswitch.formats.tables.status import Status
 from tieswitch.formats.tables.values import index_of, rows_of, stated
-from tieswitch.network.columns import Ints, Table
+from tieswitch.network.columns import Bools, Ints, Table
 from tieswitch.network.elements import Branches, Buses, Sources, Switches
 from tieswitch.network.model import Network, with_origin
 from tieswitch.network.validation import ElementError
@@ -145,14 +145,20 @@ class _Reader:
             return INJECTIONS[element]()
         table, there = read_injections(sheet, element, bus, self.bus_ids, own_sheet)
         if sheet is self.lines:
-            rows = np.flatnonzero(there & self.is_branch)
-            again = np.setdiff1d(rows, rows[np.unique(bus[rows], return_index=True)[1]])
-            if len(again):
-                cause = f"an earlier row has a {element} at the to bus, {self.bus_ids[bus[again[0]]]}"
-                raise sheet.error(f"{cause}, which this may repeat or add to; give it once", "", int(again[0]))
+            self._check_at_to_bus(element, there)
         self.notes += sheet.notes() if own_sheet else []
         self.places[element] = Place.of(sheet, sheet.rows[there])
         return table
+
+    def _check_at_to_bus(self, element: str, there: Bools) -> None:
+        if "load_bus" in self.lines:
+            elsewhere = np.array(self.lines.ids("load_bus"), dtype=object) != self.bus_ids[self.end]
+            cause = f"{{}} is not the to bus, where a row's {element} stands; give {TABLES[element]} their own sheet"
+            self.lines.refuse(there & elsewhere & self.lines.given("load_bus"), cause, "load_bus")
+        again = there & self.is_branch
+        again[np.flatnonzero(again)[np.unique(self.end[again], return_index=True)[1]]] = False
+        cause = f"an earlier row has a {element} at bus {{}}, which this may repeat or add to; give it once"
+        self.lines.refuse(again, cause, "branch.to_bus")
 
     def _sources(self, loaded: Ints) -> Sources | None:
         """From the first place that names any. The notes tell of the others, as columns that were not used."""

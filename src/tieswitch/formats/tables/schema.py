@@ -181,6 +181,7 @@ _UNPREFIXED = {
     "generator.p_kw": _GEN_P,
     "generator.q_kvar": _GEN_Q,
     "shunt.capacitor_kvar": _CAPACITOR,
+    "switch.id": "switch no|switch number",
     "source.v_pu": _SET_POINT,
     "source.angle_deg": "voltage angle",
 }
@@ -191,7 +192,7 @@ _PLAIN |= {"switch.switchable", *(field.key for field in _FIELDS["load"] if fiel
 def _inline(*elements: str) -> Iterator[Field]:
     for element in elements:
         for field in _FIELDS[element]:
-            if field.key in ("switch.branch", "load.bus", "generator.bus", "shunt.bus"):
+            if field.key in ("bus.id", "switch.branch", "load.bus", "generator.bus", "shunt.bus"):
                 continue
             own = field.names if field.units or field.key in _PLAIN else field.names[:1]
             names = [f"{prefix}_{name}" for prefix in _PREFIXES.get(element, element).split("|") for name in own]
@@ -200,10 +201,11 @@ def _inline(*elements: str) -> Iterator[Field]:
 
 
 _AT_BUSES = [*_inline("load", "generator", "shunt", "source"), _field("source.flag", "source|is source|slack|is slack")]
+_LOAD_BUS = _field("load_bus", f"{_BUS}|load bus|load node")
 VOCABULARIES = {
     **{element: Vocabulary([*fields, _BASE]) for element, fields in _FIELDS.items()},
     "bus": Vocabulary([*_FIELDS["bus"], *_AT_BUSES, _field("source.type", "type|bus type|node type|kind"), _BASE]),
-    "branch": Vocabulary([*_FIELDS["branch"], *_inline("switch", "bus"), *_AT_BUSES, _BASE, _FREQUENCY]),
+    "branch": Vocabulary([*_FIELDS["branch"], _LOAD_BUS, *_inline("switch", "bus"), *_AT_BUSES, _BASE, _FREQUENCY]),
     "settings": Vocabulary([_field("name", "name"), replace(_FREQUENCY, filled=True)]),
 }
 

@@ -32,10 +32,14 @@ def infer_sources(ids: Texts, branches: Branches, switches: Switches, loads: Loa
     if len(idle := heads[~_marked(len(ids), start[closed])[heads]]):
         raise _unclear(f"no row leads to bus {_names(ids, idle)}, but it feeds nothing")
     if len(heads) > 1:
-        others = {each.casefold().lstrip("0") for each in ids[pointed_at]}
-        if twins := [head for head in heads if ids[head].casefold().lstrip("0") in others]:
+        others = set(map(_loosely, ids[pointed_at]))
+        if twins := [head for head in heads if _loosely(ids[head]) in others]:
             raise _unclear(f"bus {_names(ids, np.array(twins))} may be another spelling of a bus that is fed")
     return heads
+
+
+def _loosely(bus: str) -> str:
+    return "".join(bus.casefold().split()).lstrip("0")
 
 
 def _unclear(cause: str) -> InputError:

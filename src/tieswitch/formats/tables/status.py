@@ -41,7 +41,7 @@ def status_key(sheet: Sheet) -> str | None:
     if len(found) > 1:
         raise sheet.error(f"this and {sheet.title(found[0]).text!r} both give the status; keep one", found[1])
     if not found and "branch.type" in sheet:
-        words = set(map(word, set(sheet.columns[sheet.positions["branch.type"]])))
+        words = sheet.words("branch.type")
         return "branch.type" if words <= {"", *_STATES} and any(words) else None
     return found[0] if found else None
 
