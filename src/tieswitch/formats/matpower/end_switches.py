@@ -17,7 +17,7 @@ T = TypeVar("T", bound=Table)
 def with_end_switches_as_branches(network: Network) -> Network:
     """The same network, with an extra bus and a branch of no impedance for each end where that difference counts."""
     buses, branches, switches = network.buses, network.branches, network.switches
-    draws = leg_kva(network).any(axis=0)
+    draws = np.abs(leg_kva(network)).sum(axis=0) > 0
     in_use = ~switches.closed | (~switches.locked & (branches.kind[switches.branch] != Kind.TRANSFORMER))
     place = 2 * switches.branch + (switches.end == End.TO)
     one_end = switches.end != End.BOTH

@@ -17,6 +17,9 @@ from tieswitch.files import MAX_FILE_BYTES
 from tieswitch.formats.matpower.case import Case, Matrix, Value
 
 MAX_DEPTH = 20
+MAX_FIELDS = 10_000
+MAX_CELLS = 10_000_000
+"""Of cell arrays and rows of text, in all."""
 NAMES_SUFFIX = "_column_names"
 """A MAT-file has no comments, so `%column_names%` is a cell array in a field with this ending."""
 
@@ -50,6 +53,7 @@ class MatFile:
         self._order = "<" if self._header.endswith(b"IM") else ">"
         self._variables: list[_Variable] = []
         self._values: dict[str, Value | None] = {}
+        self._fields = self._cells = 0
         try:
             self._read(memoryview(bytearray(content))[_HEADER_BYTES:])
         except InputError:
@@ -136,6 +140,9 @@ class MatFile:
     def _collect(self, element: _Element, path: str | None, depth: int) -> None:
         if depth > MAX_DEPTH:
             raise InputError(f"structs are nested more than {MAX_DEPTH} deep")
+        self._fields += 1
+        if self._fields > MAX_FIELDS:
+            raise InputError(f"the file has more than {MAX_FIELDS:,} variables and fields, which is the limit")
         kind, shape, name, parts = self._array(element)
         path = name if path is None else path
         if kind != _STRUCT or shape != [1, 1]:
@@ -152,18 +159,19 @@ class MatFile:
             return "" if kind == _CHAR else np.zeros((0, 0))
         if kind in _NUMERIC:
             return self._numbers(next(parts)).reshape(shape, order="F")
+        self._cells += math.prod(shape) if kind == _CELL else shape[0] - 1 if kind == _CHAR else 0
+        if self._cells > MAX_CELLS:
+            raise InputError(f"the cell arrays have more than {MAX_CELLS:,} cells, which is the limit")
         if kind == _CHAR:
             stored = next(parts)
             encoding = _TEXT_TYPES[stored.type]
             if encoding in ("utf-16", "utf-32"):
                 encoding += "-le" if self._order == "<" else "-be"
             text = str(stored.data, encoding, "replace")
-            if shape[0] > len(text):
-                raise ValueError("too few characters")
             rows = [text[row :: shape[0]] for row in range(shape[0])]
             return text if shape[0] == 1 else np.array(rows, dtype=object)[:, None]
         if kind == _CELL:
-            cells = [self._cell(part) for part in parts]
+            cells = [self._cell(next(parts)) for _ in range(math.prod(shape))]
             return None if None in cells else np.array(cells, dtype=object).reshape(shape, order="F")
         return None
 
@@ -173,5 +181,5 @@ class MatFile:
             return ""
         value = None if kind == _CELL else self._value(kind, shape, parts)
         if isinstance(value, np.ndarray):
-            return float(value.item()) if value.size == 1 else None
+            return float(value.item()) if value.size == 1 and value.dtype != object else None
         return value

@@ -35,6 +35,7 @@ _INDEX_FUNCTIONS = {
         ("idx_cost", "PW_LINEAR POLYNOMIAL MODEL STARTUP SHUTDOWN NCOST COST", [1, 2, *range(1, 6)]),
     )
 }
+MAX_STATEMENTS = 100_000
 _VERSION_1 = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 _NOTHING = re.compile(r"\[\s*\]")
 _REST_OF_LINE = re.compile(r"[^\r\n]{0,60}")
@@ -114,7 +115,10 @@ class Script(Expressions):
     def _statements(self) -> None:
         scanner = self.scanner
         self._skip_separators()
+        count = 0
         while scanner.kind != "end" and scanner.token not in ("end", "endfunction", "return"):
+            if (count := count + 1) > MAX_STATEMENTS:
+                raise scanner.error(f"there are more than {MAX_STATEMENTS:,} statements, which is the limit")
             try:
                 self._statement()
             except NotEvaluated as error:

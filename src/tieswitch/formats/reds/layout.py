@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from tieswitch.errors import InputError
 
+MAX_LINES = 20_000_000
+
 _ENDS = [("number", "i8"), ("from", "i8"), ("to", "i8"), ("R", "f8"), ("X", "f8")]
 _COLUMNS = {
     "Branch": [*_ENDS, ("PL", "f8"), ("QL", "f8"), ("S_NS", "U3")],
@@ -31,6 +33,8 @@ class Layout:
     """`lines` keep their line ends. `headers` and `rows` hold positions in `lines`."""
 
     def __init__(self, text: str) -> None:
+        if max(text.count("\n"), text.count("\r")) > MAX_LINES:
+            raise InputError(f"the file has more than {MAX_LINES:,} lines, which is the limit")
         self.lines: list[str] = _LINE.findall(text)
         self.headers: dict[str, int] = {}
         self.rows: dict[str, list[int]] = {section: [] for section in _COLUMNS}
