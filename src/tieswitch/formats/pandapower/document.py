@@ -31,7 +31,7 @@ class Document(NamedTuple):
 def load(content: bytes) -> Document:
     """Parse a file. Its tables stay text until they are asked for."""
     root = parse(decode(content)[0])
-    wrapped = isinstance(root, dict) and root.get("_class") == "pandapowerNet"
+    wrapped = isinstance(root, dict) and "_object" in root
     entries = root.get("_object") if wrapped else root
     if wrapped and isinstance(entries, str):
         entries = parse(entries, "the net: ")

@@ -73,7 +73,10 @@ class BranchExport:
         y_s = y_from + y_to + self.z_ohm * y_from * y_to
         arm, arms = self.z_ohm * y_to / y_s, self.z_ohm * (y_from + y_to) / y_s
         shares = [np.where(self.pi.symmetric, 0.5, part(arm) / part(arms)) for part in (np.real, np.imag)]
-        self.t_fits = (y_s.imag <= 1e-12 * np.abs(y_s)) & (y_from != 0) & (y_to != 0) & np.isfinite(arms)
+        # Purely resistive legs leave a trace of capacitance, which moves no voltage by more than 1e-8 p.u.
+        inductive = y_s.imag <= np.minimum(1e-3 * np.abs(y_s), 1e-8 / np.abs(self.z_ohm))
+        y_s.imag = np.minimum(y_s.imag, 0)
+        self.t_fits = inductive & (y_from != 0) & (y_to != 0) & np.isfinite(arms)
         self.t_fits &= (np.abs(shares) < 1e3).all(axis=0) & (np.abs(arms.imag) > _LEAST_X_OVER_R / 2 * np.abs(arms))
         self.t_z_ohm, self.t_y_s = np.where(self.t_fits, arms, self.z_ohm), np.where(self.t_fits, y_s, 0)
         self.t_shares = np.where(self.t_fits, shares, 0.5)

@@ -134,7 +134,7 @@ class Frame:
         """Text, with "" for whatever is missing."""
         if column not in self:
             return np.full(len(self), "", dtype=object)
-        texts = [each if type(each) is str else _text(each) for each in self.columns[column].tolist()]
+        texts = [each if type(each) is str else "" if each is None else _text(each) for each in self.columns[column]]
         if not "".join(texts).isascii():  # JSON can hold half a surrogate pair, which cannot be printed
             texts = [each.encode(errors="replace").decode() for each in texts]
         return cells(texts)
@@ -180,4 +180,4 @@ class Frame:
 def _text(value: Any) -> str:
     if isinstance(value, list | dict | np.ndarray):
         return reprlib.repr(value)
-    return "" if value is None or (isinstance(value, float) and value != value) else str(value)
+    return "" if isinstance(value, float) and value != value else str(value)

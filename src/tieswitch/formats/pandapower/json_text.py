@@ -1,5 +1,6 @@
 """Parsing JSON as plain data, and changing single values in its text."""
 
+import gc
 import json
 import re
 from collections import Counter
@@ -26,6 +27,8 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def parse(text: str, place: str = "") -> Any:
     """The data in a JSON text. `place` starts an error's message."""
+    collecting = gc.isenabled()
+    gc.disable()  # parsing makes no cycles, and looking for them among a large file's rows doubles its time
     try:
         return json.loads(text, object_pairs_hook=_unique)
     except json.JSONDecodeError as error:
@@ -38,6 +41,9 @@ def parse(text: str, place: str = "") -> Any:
         raise InputError(f"{place}a number has thousands of digits") from error
     except RecursionError:
         raise InputError(f"{place}{_TOO_DEEP}") from None
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def edited(content: bytes, edits: Edits) -> bytes:

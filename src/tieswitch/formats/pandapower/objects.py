@@ -58,7 +58,7 @@ def revived(entries: Entries) -> tuple[Any, list[str]]:
     if "format_version" not in plain:
         net["format_version"] = net["version"]
     try:
-        return pandapower().convert_format(net, donot_open_newer=False) or net, lost
+        return pandapower().convert_format(net), lost
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise InputError(f"pandapower cannot bring this net up to its own version: {error}") from error
 

@@ -106,7 +106,7 @@ class ObjectOrigin(NetOrigin):
         """Copy a net."""
         pickles, lost = {}, []
         for name, value in net.items():
-            if not name.startswith("_"):
+            if not str(name).startswith("_"):
                 try:
                     pickles[name] = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
                 except (pickle.PicklingError, AttributeError, TypeError) as error:

@@ -35,7 +35,7 @@ def spread_shares(net: Reading, fusing: tuple[Ints, Ints]) -> None:
     load = net.reaching(every_load.where(every_load.flags("in_service")), "bus")
     # pandapower 2 has one pair of columns for both P and Q.
     names = [name if name in load else name[:7] + "_percent" for name in SHARES.values()]
-    own = np.array([load.numbers(name, 0) / 100 for name in names])
+    own = np.array([load.optional(name, 0) / 100 for name in names])
     if not (own.any() and net.options.voltage_depend_loads):
         return
     load.refuse(

@@ -1,6 +1,7 @@
 """power-grid-model input data as columns, from arrays or from JSON, and back to JSON."""
 
 import json
+import reprlib
 from collections.abc import Mapping
 from math import inf, nan
 from typing import Any, NamedTuple
@@ -34,8 +35,10 @@ def load(content: bytes) -> Document:
         raise InputError("this is not power-grid-model input data: expected a JSON object")
     if "data" not in root:
         return Document(root, {}, False)
-    if root.get("is_batch") or root.get("type", "input") != "input":
-        raise InputError('this is a batch, an update or a result; a network has "type": "input" and "is_batch": false')
+    if root.get("type", "input") != "input":
+        raise InputError(f'"type" is {reprlib.repr(root["type"])}; only "input" data holds a network')
+    if root.get("is_batch"):
+        raise InputError('this is a batch; a network has "is_batch": false')
     if not isinstance(root["data"], dict) or not isinstance(root.get("attributes", {}), dict):
         raise InputError('"data" and "attributes" must each be a JSON object, by component')
     return Document(root["data"], root.get("attributes", {}), True)
