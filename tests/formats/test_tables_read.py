@@ -152,6 +152,12 @@ def test_faults_in_a_single_table(table, text, message):
         table(text)
 
 
+def test_a_voltage_among_branches_is_not_the_sources(table):
+    network = table(ring("V (pu),source_bus", "0.99,1", "0.98,", ","))
+    assert network.sources.v_pu.tolist() == [1]
+    assert network.notes[-1] == "columns that were not used: G ('V (pu)')"
+
+
 def test_the_voltage_comes_from_a_column_or_the_option(table):
     assert table(ring("kV", "11", "", ""), kv=None).buses.kv.tolist() == [11] * 3
     assert table(ring("kV", "11", "", ""), kv=20).buses.kv.tolist() == [20] * 3

@@ -79,7 +79,7 @@ def check_size(rows: int, columns: int, place: str) -> None:
     """Refuse a table that is past the limits."""
     if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
         limits = f"{MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells"
-        raise located(f"the table has at least {rows:,} rows of {columns:,} columns; the limits are {limits}", place)
+        raise located(f"the table has reached {rows:,} by {columns:,} cells; the limits are {limits}", place)
 
 
 def word(text: str) -> str:

@@ -4,7 +4,7 @@ A field's key is `element.column`. An element has a sheet of its own, or stands 
 where its titles take a prefix: `p_kw` among generators is `gen_p_kw` among buses.
 """
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import replace
 
 from tieswitch.formats.sheets import units
@@ -98,7 +98,7 @@ def _injection(element: str, ids: str, active: str, reactive: str, *more: Field)
         _field("bus", f"{_BUS}|bus name|at bus", filled=True),
         _field("p_kw", f"{_ACTIVE}|{active}", units.KW),
         _field("q_kvar", f"{_REACTIVE}|{reactive}", units.KVAR),
-        _field("s_kva", "s|apparent power", units.KVA),
+        _field("s_kva", "s|apparent power|load|demand", units.KVA),
         _field("power_factor", "power_factor|pf|cos phi|cos φ", units.NUMBER),
         *(_field(share, share, units.NUMBER) for share in shares),
         *more,
@@ -182,14 +182,12 @@ _UNPREFIXED = {
     "generator.q_kvar": _GEN_Q,
     "shunt.capacitor_kvar": _CAPACITOR,
     "switch.id": "switch no|switch number",
-    "source.v_pu": _SET_POINT,
-    "source.angle_deg": "voltage angle",
 }
 _PLAIN = {"bus.kv", "bus.v_min_pu", "bus.v_max_pu", "switch.status", "switch.closed", "switch.open", "switch.locked"}
 _PLAIN |= {"switch.switchable", *(field.key for field in _FIELDS["load"] if field.units)}
 
 
-def _inline(*elements: str) -> Iterator[Field]:
+def _inline(*elements: str, plain: Container[str] = _PLAIN) -> Iterator[Field]:
     for element in elements:
         for field in _FIELDS[element]:
             if field.key in ("bus.id", "switch.branch", "load.bus", "generator.bus", "shunt.bus"):
@@ -197,15 +195,22 @@ def _inline(*elements: str) -> Iterator[Field]:
             own = field.names if field.units or field.key in _PLAIN else field.names[:1]
             names = [f"{prefix}_{name}" for prefix in _PREFIXES.get(element, element).split("|") for name in own]
             names += _UNPREFIXED[field.key].split("|") if field.key in _UNPREFIXED else []
-            yield replace(field, names=(*own, *names) if field.key in _PLAIN else tuple(names), filled=False)
+            yield replace(field, names=(*own, *names) if field.key in plain else tuple(names), filled=False)
 
 
-_AT_BUSES = [*_inline("load", "generator", "shunt", "source"), _field("source.flag", "source|is source|slack|is slack")]
+_AT_BUSES = [*_inline("load", "generator", "shunt"), _field("source.flag", "source|is source|slack|is slack")]
+# Among branches, a plain voltage is the to bus's and not a source's.
+_SLACK = [
+    *_inline("source", plain={"source.v_pu", "source.angle_deg"}),
+    _field("source.type", "type|bus type|node type|kind"),
+]
 _LOAD_BUS = _field("load_bus", f"{_BUS}|load bus|load node")
 VOCABULARIES = {
     **{element: Vocabulary([*fields, _BASE]) for element, fields in _FIELDS.items()},
-    "bus": Vocabulary([*_FIELDS["bus"], *_AT_BUSES, _field("source.type", "type|bus type|node type|kind"), _BASE]),
-    "branch": Vocabulary([*_FIELDS["branch"], _LOAD_BUS, *_inline("switch", "bus"), *_AT_BUSES, _BASE, _FREQUENCY]),
+    "bus": Vocabulary([*_FIELDS["bus"], *_AT_BUSES, *_SLACK, _BASE]),
+    "branch": Vocabulary(
+        [*_FIELDS["branch"], _LOAD_BUS, *_inline("switch", "bus", "source"), *_AT_BUSES, _BASE, _FREQUENCY]
+    ),
     "settings": Vocabulary([_field("name", "name"), replace(_FREQUENCY, filled=True)]),
 }
 
