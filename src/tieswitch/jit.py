@@ -1,0 +1,105 @@
+"""Compiling the hot loops with Numba, and keeping the time that takes out of reported timings.
+
+Kernels allocate nothing: callers hand them every array. That lets them run without reference counting, which makes
+them faster both to compile and to call.
+"""
+
+import importlib
+import logging
+import threading
+import time
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_log = logging.getLogger("tieswitch")
+_fingerprints: dict[str, int] = {}
+
+
+def _fingerprint(function: Callable[..., Any]) -> int:
+    """A checksum of the function's module and of the kernel modules that it imports from."""
+    module = function.__module__
+    if module not in _fingerprints:
+        used = {getattr(value, "__module__", "") for value in function.__globals__.values()}
+        inherited = sum(_fingerprints[name] for name in used & _fingerprints.keys())
+        _fingerprints[module] = zlib.crc32(Path(function.__code__.co_filename).read_bytes(), inherited % 2**32)
+    return _fingerprints[module]
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, on first use, and keep it on disk."""
+    # Numba checks only a function's own file for changes, so a cached kernel would outlive an edit to a callee.
+    function.__qualname__ += f"_{_fingerprint(function):08x}"
+    options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # nowhere to keep a cache
+        return cast(F, numba.njit(**options)(function))
+
+
+def inner(function: F) -> F:
+    """Compile a function that only kernels call."""
+    _fingerprint(function)
+    options = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+    return cast(F, numba.njit(**options)(function))
+
+
+class _Pause(threading.local):
+    """Time that this thread has spent compiling and loading code."""
+
+    depth = 0
+    since = 0.0
+    seconds = 0.0
+
+    def begin(self) -> None:
+        if not self.depth:
+            self.since = time.perf_counter()
+        self.depth += 1
+
+    def end(self) -> None:
+        self.depth -= 1
+        if not self.depth:
+            self.seconds += time.perf_counter() - self.since
+
+
+_pause = _Pause()
+
+
+def clock() -> float:
+    """Seconds, standing still while code is compiled or loaded."""
+    return time.perf_counter() - _pause.seconds
+
+
+def load(module: str) -> Any:
+    """Import a module that is slow to load and seldom needed, off the clock."""
+    _pause.begin()
+    try:
+        return importlib.import_module(module)
+    finally:
+        _pause.end()
+
+
+class _Listener(event.Listener):  # type: ignore[misc]
+    announced = False
+
+    def on_start(self, started: Any) -> None:
+        if started.kind == "numba:compiler_lock":
+            _pause.begin()
+        elif not self.announced and started.data["dispatcher"].py_func.__module__.startswith("tieswitch."):
+            self.announced = True
+            _log.info("Compiling for this machine. This takes some seconds and is kept for later runs.")
+
+    def on_end(self, ended: Any) -> None:
+        if ended.kind == "numba:compiler_lock":
+            _pause.end()
+
+
+_listener = _Listener()
+event.register("numba:compiler_lock", _listener)
+event.register("numba:compile", _listener)

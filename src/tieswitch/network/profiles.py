@@ -1,0 +1,82 @@
+"""Demand by bus: the network's own, or over time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tieswitch.network.columns import Complexes, Floats, Ints, Texts
+from tieswitch.network.elements import Loads
+from tieswitch.network.model import Network
+
+
+class Terms(NamedTuple):
+    """Each row draws `kva` at `bus`, times one column of the series."""
+
+    column: Ints
+    bus: Ints
+    kva: Complexes
+    """Three columns: constant power, and the parts proportional to |V| and |V|²."""
+
+
+def terms_of(table: Loads, p_column: Ints, p_kw: Floats, q_column: Ints, q_kvar: Floats) -> Terms:
+    """Terms for elements that consume `p_kw` and `q_kvar` times their columns. Generation is negative."""
+    p_shares = _shares(table.p_current_fraction, table.p_impedance_fraction)
+    q_shares = _shares(table.q_current_fraction, table.q_impedance_fraction)
+    kva = np.vstack([p_kw[:, None] * p_shares, 1j * q_kvar[:, None] * q_shares])
+    return Terms(np.concatenate([p_column, q_column]), np.tile(table.bus, 2), kva)
+
+
+def joined(parts: Sequence[Terms]) -> Terms:
+    return Terms(*(np.concatenate(each) for each in zip(*parts, strict=True)))  # type: ignore[arg-type]
+
+
+def _shares(current: Floats, impedance: Floats) -> Floats:
+    return np.column_stack([1 - current - impedance, current, impedance])
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Profiles:
+    """One network's load and generation over time, as `read_profiles` makes it."""
+
+    time: Texts
+    """A label for each step: its start in ISO 8601, or the name or number of a scenario."""
+    hours: Floats
+    """How long each step lasts."""
+    notes: tuple[str, ...] = ()
+    """What the reader wants the user to know. Results repeat it among their warnings."""
+    _series: Floats
+    """By step and column. Demand is kept in this factored form, since steps times buses may not fit in memory."""
+    _terms: Terms
+    """All of the network's demand; what does not vary follows a column of ones."""
+    _bus_ids: Texts
+    """Of the network that the terms are for."""
+    _dated: bool = False
+    """The labels are times."""
+    _source: str = ""
+    """The file's path or `embedded`; empty for data from Python."""
+
+    def __len__(self) -> int:
+        return len(self.hours)
+
+    def __repr__(self) -> str:
+        return f"<Profiles: {len(self):,} steps over {self.hours.sum():,.6g} hours>"
+
+
+def demand_kva(network: Network) -> Complexes:
+    """Net consumption by step, bus and term: constant power, then, if there are any, the terms in |V| and |V|²."""
+    tables = ((network.loads, 1.0), (network.generators, -1.0))
+    shares = [
+        [(table.p_current_fraction, table.q_current_fraction), (table.p_impedance_fraction, table.q_impedance_fraction)]
+        for table, _ in tables
+    ]
+    varying = any(share.any() for pairs in shares for pair in pairs for share in pair)
+    count = len(network.buses)
+    demand = np.zeros((1, count, 3 if varying else 1), dtype=complex)
+    for (table, sign), (current, impedance) in zip(tables, shares, strict=True):
+        constant = (1 - current[0] - impedance[0], 1 - current[1] - impedance[1])
+        for term, (p_share, q_share) in enumerate([constant, current, impedance][: demand.shape[2]]):
+            demand.real[0, :, term] += sign * np.bincount(table.bus, table.p_kw * p_share, count)
+            demand.imag[0, :, term] += sign * np.bincount(table.bus, table.q_kvar * q_share, count)
+    return demand

@@ -1,0 +1,147 @@
+"""What switching can do: which branches can open or close, in which ways, and at how many operations."""
+
+import numpy as np
+
+from tieswitch.errors import listed
+from tieswitch.network.columns import Bools, Bytes, Floats, Ints
+from tieswitch.network.elements import End, Kind
+from tieswitch.network.model import Network, connected_ends
+from tieswitch.network.topology import Graph
+
+# A tie is not closed across this much transformer shift, unless the sources' angles make up for it...
+_SHIFT_DEG = 1.0
+# ...nor across this much no-load angle of any origin: half the step between vector groups.
+_ANGLE_DEG = 15.0
+
+
+class Switching:
+    """The radial states that the operable switches can reach.
+
+    An *open point* is one way for a branch to be open: as it is now, or by one of its switches. A radial state is a
+    list of open points, its *ties*, one for each loop. Every other usable branch is closed.
+    """
+
+    def __init__(self, network: Network, graph: Graph, lock: Ints, unlock: Ints) -> None:
+        self.network, self.graph = network, graph
+        switches, count = network.switches, graph.branch_count
+        self.operable: Bools = ~(switches.locked | _locked_by_default(network, graph)[switches.branch])
+        self.operable[unlock], self.operable[lock] = True, False
+        self.ends_now: Bytes = connected_ends(network)
+        self.closing_operations: Ints = np.bincount(switches.branch[~switches.closed], minlength=count)
+
+        usable = np.ones(count, dtype=bool)
+        usable[switches.branch[~switches.closed & ~self.operable]] = False
+        openable = np.zeros(count, dtype=bool)
+        openable[switches.branch[self.operable]] = True
+        # The radial state that takes the fewest operations: keep what cannot open, then what is closed.
+        rank = np.where(openable, 1 + np.minimum(self.closing_operations, 100), 0).astype(np.uint8)
+        order = np.argsort(rank, kind="stable")
+        in_tree, group = graph.join(order[usable[order]])
+        self.reachable: Bools = group == group[graph.sources[0]]
+        self.nearest = graph.forest(in_tree)
+        usable &= self.reachable[graph.from_bus]
+        self.across_shift: Ints = np.flatnonzero(usable & (self.ends_now != End.BOTH) & self._across_shift())
+        usable[self.across_shift] = False
+        self.usable: Bools = usable
+        """Branches that can be closed and supplied. The others stay as they are."""
+        self.openable: Bools = openable & usable
+        self.locked_links: Ints = np.flatnonzero(usable & ~in_tree & ~openable)
+        """One branch of each loop that has no operable switch."""
+
+        self.point_branch, self.point_switch, self.point_ends = self._open_points()
+        self.point_operations: Ints = np.where(self.point_switch < 0, -self.closing_operations[self.point_branch], 1)
+        """Operations that a point adds to those of closing everything."""
+        self.operations_to_close_all = int(self.closing_operations[usable].sum())
+        self.first_point: Ints = np.concatenate([[0], np.cumsum(np.bincount(self.point_branch, minlength=count))])
+        """A branch's first open point is the one that takes the fewest operations."""
+        self.nearest_ties: Ints = self.first_point[np.flatnonzero(self.openable & ~in_tree)]
+
+    def _across_shift(self) -> Bools:
+        branches, sources, graph = self.network.branches, self.network.sources, self.graph
+        if not (branches.shift_deg.any() or sources.angle_deg.any()):
+            return np.zeros(graph.branch_count, dtype=bool)
+
+        def gap_deg(at_source: Floats) -> Floats:
+            angle = self.nearest.path_sums(at_source, -branches.shift_deg)
+            return np.abs((angle[graph.from_bus] - branches.shift_deg - angle[graph.to_bus] + 180) % 360 - 180)
+
+        at_source = np.zeros(graph.bus_count)
+        shift_deg = gap_deg(at_source)
+        at_source[sources.bus] = sources.angle_deg
+        total_deg = gap_deg(at_source)
+        return (np.minimum(shift_deg, total_deg) > _SHIFT_DEG) | (total_deg > _ANGLE_DEG)
+
+    def _open_points(self) -> tuple[Ints, Ints, Bytes]:
+        branches, switches = self.network.branches, self.network.switches
+        as_now = np.flatnonzero(self.openable & (self.ends_now != End.BOTH))
+        opening = np.flatnonzero(self.operable & switches.closed & self.usable[switches.branch])
+        branch = np.concatenate([as_now, switches.branch[opening]])
+        switch = np.concatenate([np.full(len(as_now), -1), opening])
+        ends = np.concatenate([self.ends_now[as_now], np.uint8(End.BOTH) & ~switches.end[opening]])
+        # Which end opens matters only on a branch that draws current of its own.
+        draws = (
+            (branches.b_from_us != 0) | (branches.b_to_us != 0) | (branches.g_from_us != 0) | (branches.g_to_us != 0)
+        )
+        distinct = np.unique(4 * branch + ends * draws[branch], return_index=True)[1]
+        distinct = distinct[np.argsort(branch[distinct] * len(branch) + distinct, kind="stable")]
+        return branch[distinct], switch[distinct], ends[distinct]
+
+    def ties_of_tree(self, weight: Floats) -> Ints:
+        """The ties of the spanning tree of greatest weight. Of equal branches, the later one opens."""
+        free = np.flatnonzero(self.openable)
+        order = [np.flatnonzero(self.usable & ~self.openable), free[np.argsort(-weight[free], kind="stable")]]
+        return self.first_point[np.flatnonzero(self.openable & ~self.graph.join(np.concatenate(order))[0])]
+
+    def operations(self, ties: Ints) -> int:
+        """How many switches differ between the present state and this one."""
+        return self.operations_to_close_all + int(self.point_operations[ties].sum())
+
+    def ends(self, ties: Ints) -> Bytes:
+        """The connected ends of each branch in a state."""
+        ends = np.where(self.usable, np.uint8(End.BOTH), self.ends_now)
+        ends[self.point_branch[ties]] = self.point_ends[ties]
+        return ends
+
+    def closed(self, ties: Ints) -> Bools:
+        """The position of each switch in a state."""
+        switches, opened = self.network.switches, self.point_switch[ties]
+        closing = self.usable.copy()
+        closing[self.point_branch[ties[opened < 0]]] = False
+        closed = switches.closed | closing[switches.branch]
+        closed[opened[opened >= 0]] = False
+        return closed
+
+    def remarks(self) -> list[str]:
+        """What switching cannot mend, for the user."""
+        buses, branch_ids, remarks = self.network.buses, self.network.branches.id, []
+        if len(stranded := buses.id[~self.reachable & ~buses.auxiliary]):
+            remarks.append(f"no switching can supply bus {listed(stranded.tolist())}; the load there is left out")
+        for link in self.locked_links[:10]:
+            loop = listed([branch_ids[half >> 1] for half in self.nearest.loop(link)])
+            remarks.append(f"a loop stays because it has no operable switch: branches {loop}")
+        if len(self.locked_links) > 10:
+            remarks.append(f"{len(self.locked_links) - 10:,} more loops stay because they have no operable switch")
+        if len(self.across_shift):
+            ties = listed(branch_ids[self.across_shift].tolist())
+            remarks.append(f"left open because closing would bridge a phase shift: branch {ties}")
+        return remarks
+
+
+def _locked_by_default(network: Network, graph: Graph) -> Bools:
+    """Transformers, and couplers on a path of couplers between two busbars of transformers or sources."""
+    kind = network.branches.kind
+    feeding = (kind == Kind.TRANSFORMER) | (kind == Kind.SOURCE_IMPEDANCE)
+    couplers = np.flatnonzero(kind == Kind.COUPLER)
+    busbar = graph.is_source.copy()
+    busbar[graph.from_bus[feeding]] = busbar[graph.to_bus[feeding]] = True
+    while len(couplers):  # peel off feeder bays, which lead to no second busbar
+        ends = np.column_stack([graph.from_bus[couplers], graph.to_bus[couplers]])
+        _, which, degree = np.unique(ends.ravel(), return_inverse=True, return_counts=True)
+        dead_end = ((degree[which].reshape(-1, 2) == 1) & ~busbar[ends]).any(axis=1)
+        if not dead_end.any():
+            group = graph.join(couplers, sources_as_one=False)[1]
+            busbars = np.bincount(group[busbar], minlength=graph.bus_count)
+            feeding[couplers[busbars[group[ends[:, 0]]] > 1]] = True
+            break
+        couplers = couplers[~dead_end]
+    return np.asarray(feeding)

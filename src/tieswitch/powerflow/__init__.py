@@ -1,0 +1,1 @@
+"""Power flows: AC for radial and meshed states, the linear flow, and outage factors."""

@@ -1,0 +1,83 @@
+"""A solved power flow, and the currents, losses and loadings that follow from it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tieswitch.network.columns import Bytes, Complexes, Floats
+from tieswitch.network.elements import End
+from tieswitch.powerflow.circuit import Circuit
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Per-unit voltages and series currents. Every array has the step as its first axis."""
+
+    circuit: Circuit
+    ends: Bytes
+    v: Complexes
+    """Zero where unsupplied."""
+    series: Complexes
+    """Through each branch's impedance, from its from end; zero on an open branch."""
+
+    @cached_property
+    def v_pu(self) -> Floats:
+        return np.abs(self.v)
+
+    @cached_property
+    def _pi(self) -> tuple[Complexes, Complexes, Complexes]:
+        """Voltages at both ends of each pi section, and its series current, branches open at one end included."""
+        grid, graph = self.circuit.grid, self.circuit.graph
+        v_from = self.v[:, graph.from_bus] / grid.tap * (self.ends & End.FROM > 0)
+        v_to = self.v[:, graph.to_bus] * (self.ends & End.TO > 0)
+        series = self.series.copy()
+        for end, near, far, far_leg, sign in (
+            (End.FROM, v_from, v_to, grid.leg[1::2], 1),
+            (End.TO, v_to, v_from, grid.leg[::2], -1),
+        ):
+            hanging = np.flatnonzero(self.ends == end)
+            far[:, hanging] = near[:, hanging] / (1 + grid.z[hanging] * far_leg[hanging])
+            series[:, hanging] = sign * far[:, hanging] * far_leg[hanging]
+        return v_from, v_to, series
+
+    @cached_property
+    def branch_losses_kw(self) -> Floats:
+        grid = self.circuit.grid
+        if not self.circuit.has_legs:
+            return grid.r_counted * _norm(self.series)
+        v_from, v_to, series = self._pi
+        iron = grid.leg[::2].real * _norm(v_from) + grid.leg[1::2].real * _norm(v_to)
+        return grid.r_counted * _norm(series) + iron * self.circuit.counted
+
+    @property
+    def losses_kw(self) -> Floats:
+        return np.asarray(self.branch_losses_kw.sum(axis=1))
+
+    @cached_property
+    def current(self) -> Complexes:
+        """Into the branch, by half."""
+        grid, into_from, into_to = self.circuit.grid, self.series, -self.series
+        if self.circuit.has_legs:
+            v_from, v_to, series = self._pi
+            into_from, into_to = series + grid.leg[::2] * v_from, grid.leg[1::2] * v_to - series
+        if self.circuit.has_taps:
+            into_from = into_from / grid.tap.conj()
+        return np.stack([into_from, into_to], axis=2).reshape(len(self.v), -1)
+
+    @cached_property
+    def loading_percent(self) -> Floats:
+        """NaN on a branch with no rating."""
+        if np.isnan(self.circuit.rating_pu).all():
+            return np.full(self.series.shape, np.nan)
+        by_half = 100 * np.abs(self.current) / self.circuit.rating_pu
+        return np.fmax(by_half[:, ::2], by_half[:, 1::2])
+
+    @property
+    def through(self) -> Complexes:
+        """Series currents, with the charging current of branches that are open at one end."""
+        return self._pi[2] if self.circuit.has_legs else self.series
+
+
+def _norm(values: Complexes) -> Floats:
+    return values.real**2 + values.imag**2

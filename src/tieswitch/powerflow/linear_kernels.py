@@ -1,0 +1,95 @@
+"""Outage factors on a traced zone, and the losses that they predict."""
+
+import numpy as np
+
+from tieswitch.jit import inner, kernel
+from tieswitch.network.columns import Bytes, Complexes, Floats, Ints
+from tieswitch.powerflow.sweep_kernels import (
+    Grid,
+    Zone,
+    find_head,
+    inverse,
+    invert_loops,
+    norm,
+    series_current,
+    settle,
+    solve_linear,
+    sweep,
+    trace,
+    unload,
+)
+
+
+@inner
+def _currents(zone: Zone, currents: Complexes) -> None:
+    """Scaled series currents: those of the tree by slot, then those of the links."""
+    for slot in range(1, zone.size[0]):
+        currents[slot] = series_current(zone, slot)
+    for link in range(zone.size[1]):
+        currents[zone.size[0] + link] = zone.link_value[link, 2]
+
+
+@inner
+def _place(grid: Grid, zone: Zone, branch: int) -> int:
+    """Where `_currents` puts a branch."""
+    for link in range(zone.size[1]):
+        if zone.link[link, 0] == branch:
+            return int(zone.size[0] + link)
+    return int(max(_slot(grid, zone, grid.bus_at[2 * branch]), _slot(grid, zone, grid.bus_at[2 * branch + 1])))
+
+
+@inner
+def _slot(grid: Grid, zone: Zone, bus: int) -> int:
+    return 0 if grid.v_source[bus] != 0.0 else int(zone.slot[bus])
+
+
+@inner
+def _outage_factors(zone: Zone, place: int, factors: Complexes) -> None:
+    """One column of equation 12: the change in every current for each unit that the opened branch carried.
+
+    The paper's pair of injections is taken in its Thevenin form, a series voltage, which also suits a branch with no
+    impedance. One solve gives the column, and no inverse of Y is formed.
+    """
+    unload(zone)
+    if place < zone.size[0]:
+        solve_linear(zone, 0j, place)
+    else:
+        for link in range(zone.size[1]):
+            zone.link_value[link, 2] = zone.loop_inverse[link, place - zone.size[0]]
+        sweep(zone, 0j, np.int64(0))
+    _currents(zone, factors)
+    unit = -inverse(factors[place])
+    for other in range(1, zone.size[0] + zone.size[1]):
+        factors[other] *= unit
+
+
+@kernel
+def price_outages(
+    grid: Grid, ends: Bytes, zone: Zone, demand: Complexes, branches: Ints, scratch: Complexes, losses_kw: Floats
+) -> bool:
+    """The series losses of the branches' zone with each of them out in turn (equations 13 and 14).
+
+    The branches must lie on loops of one zone. Returns whether the zone could be solved.
+    """
+    half = 2 * branches[0] + (grid.v_source[grid.bus_at[2 * branches[0]]] != 0.0)
+    if grid.v_source[grid.bus_at[half]] != 0.0:
+        return False
+    zone.via[0] = find_head(grid, ends, zone, grid.bus_at[half])
+    trace(grid, ends, zone, zone.via[:1])
+    if zone.size[1] > len(zone.loop_inverse):
+        return False
+    invert_loops(zone)
+    if not settle(grid, zone, demand, np.bool_(True)):
+        return False
+    base, factors, count = scratch[0], scratch[1], zone.size[0]
+    _currents(zone, base)
+    for index in range(len(branches)):
+        place = _place(grid, zone, branches[index])
+        _outage_factors(zone, place, factors)
+        losses_kw[index] = 0.0
+        for other in range(1, count + zone.size[1]):
+            branch = zone.via[other] >> 1 if other < count else zone.link[other - count, 0]
+            z = zone.z[other] if other < count else zone.link_value[other - count, 0]
+            if grid.r_counted[branch]:
+                losses_kw[index] += z.real * norm(base[other] + factors[other] * base[place])
+    return True

@@ -1,0 +1,49 @@
+"""The steps of the sweep, callable one at a time, for states with too many loops for a dense matrix."""
+
+import numpy as np
+
+from tieswitch.jit import kernel
+from tieswitch.network.columns import Bytes, Complexes, Ints
+from tieswitch.powerflow.sweep_kernels import Grid, Zone, draw, start_flat, store, sweep, trace
+
+
+@kernel
+def begin(grid: Grid, ends: Bytes, zone: Zone, heads: Ints, demand: Complexes) -> None:
+    trace(grid, ends, zone, heads)
+    start_flat(grid, zone, demand)
+
+
+@kernel
+def advance(zone: Zone, demand: Complexes, linear: bool, corrected: bool) -> float:
+    """Take up `corrected` link currents, then new load currents. Returns the change as `draw` does."""
+    if corrected:
+        sweep(zone, 1 + 0j, np.int64(0))
+    change = draw(zone, demand, linear)
+    sweep(zone, 1 + 0j, np.int64(0))
+    return change
+
+
+@kernel
+def finish(grid: Grid, zone: Zone, v: Complexes, series: Complexes) -> None:
+    store(grid, zone, v, series)
+
+
+@kernel
+def loop_entries(zone: Zone, starts: Ints, slots: Ints, values: Complexes) -> int:
+    """Each link's loop as a sparse column: the current into each slot for a unit current in the link.
+
+    Returns the number of entries, and fills in as many as there is room for.
+    """
+    count = 0
+    for link in range(zone.size[1]):
+        one, other = zone.link[link, 1], zone.link[link, 2]
+        drawn = zone.link_value[link, 1].conjugate()
+        # Where the loop's ratios do not cancel, the difference runs on to the source.
+        while one != other or (one and drawn != 1.0):
+            slot = max(one, other)
+            if count < len(slots):
+                slots[count], values[count] = slot, drawn * (one == slot) - 1.0 * (other == slot)
+            count += 1
+            one, other = zone.parent[one] if one == slot else one, zone.parent[other] if other == slot else other
+        starts[link + 1] = count
+    return count
