@@ -18,11 +18,22 @@ if TYPE_CHECKING:
     from tieswitch.formats.dispatch import read, write
     from tieswitch.formats.pandapower import from_pandapower, to_pandapower
     from tieswitch.formats.power_grid_model import from_power_grid_model, to_power_grid_model
+    from tieswitch.formats.profiles import read_profiles
+    from tieswitch.methods.problem import Proof
     from tieswitch.network.examples import example
+    from tieswitch.network.generator import generate
     from tieswitch.network.limits import Limits
     from tieswitch.network.model import Network
+    from tieswitch.network.profiles import Profiles
+    from tieswitch.report.page import write_report
+    from tieswitch.study.action import Action
+    from tieswitch.study.batch import batch
+    from tieswitch.study.export import export_mip
     from tieswitch.study.flow import power_flow
     from tieswitch.study.optimize import optimize
+    from tieswitch.study.result import Result
+    from tieswitch.study.state import Feeder, State, Violation
+    from tieswitch.study.tradeoff import TradeoffPoint, tradeoff
 
 __version__ = "0.1.0"
 
@@ -34,29 +45,54 @@ _EXPORTS = {
     "network.examples": "example",
     "network.limits": "Limits",
     "network.model": "Network",
+    "methods.problem": "Proof",
+    "study.action": "Action",
+    "study.result": "Result",
+    "study.state": "Feeder State Violation",
+    "study.tradeoff": "TradeoffPoint tradeoff",
+    "formats.profiles": "read_profiles",
+    "network.generator": "generate",
+    "network.profiles": "Profiles",
+    "report.page": "write_report",
+    "study.batch": "batch",
+    "study.export": "export_mip",
     "study.flow": "power_flow",
     "study.optimize": "optimize",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 
 __all__ = [
+    "Action",
     "ConvergenceError",
+    "Feeder",
     "InputError",
     "Limits",
     "MissingExtraError",
     "Network",
     "OutputError",
+    "Profiles",
+    "Proof",
+    "Result",
+    "State",
     "TieswitchError",
     "TieswitchWarning",
+    "TradeoffPoint",
+    "Violation",
+    "batch",
     "example",
+    "export_mip",
     "from_pandapower",
     "from_power_grid_model",
+    "generate",
     "optimize",
     "power_flow",
     "read",
+    "read_profiles",
     "to_pandapower",
     "to_power_grid_model",
+    "tradeoff",
     "write",
+    "write_report",
 ]
 
 

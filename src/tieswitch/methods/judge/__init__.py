@@ -1,0 +1,1 @@
+"""Judging changes of state by AC flows of only the zones that they touch."""

@@ -1,0 +1,200 @@
+"""Compiled grading: the AC losses, and the excess over limits, that a change of switches brings."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tieswitch.jit import inner, kernel
+from tieswitch.network.columns import Bools, Bytes, Complexes, Floats, Ints
+from tieswitch.network.limits import TOLERANCE_PU
+from tieswitch.powerflow.sweep_kernels import (
+    Grid,
+    Zone,
+    find_head,
+    inverse,
+    invert_loops,
+    norm,
+    series_current,
+    settle,
+    times,
+    trace,
+)
+
+LOSS, EXCESS, ZONE_EXCESS = range(3)
+UNSOLVED = 1e3
+"""The excess charged to each bus of a zone whose flow does not converge."""
+SAME_EXCESS = 0.1 * TOLERANCE_PU
+ALWAYS, IF_BETTER, NEVER = range(3)
+
+
+class Rules(NamedTuple):
+    """What a state is graded on, and scratch space."""
+
+    demand: Complexes
+    weight: Floats
+    v_min: Floats
+    v_max: Floats
+    i_max: Floats
+    """By half."""
+    grade: Floats
+    """The latest trial's, laid out as `Standing.grade`."""
+    change: Floats
+    """The latest trial's, in losses and in excess."""
+    touched: Ints
+    seen: Ints
+    counters: Ints
+    """Trials so far, and buses that the latest touched."""
+
+
+class Standing(NamedTuple):
+    """A state and its grade."""
+
+    ends: Bytes
+    grade: Floats
+    """By bus: the losses and excess of the bus and the branch that feeds it, and the excess of its whole zone."""
+    changed_at: Ints
+    """By bus, the trial that last changed its zone."""
+
+
+@inner
+def _over(value: float, limit: float) -> float:
+    return value - limit if value - limit > 0.99 * TOLERANCE_PU else 0.0
+
+
+@inner
+def _overload(grid: Grid, rules: Rules, branch: int, v_from: complex, v_to: complex, series: complex) -> float:
+    """By how much of its limit a branch is overloaded, from unscaled voltages and its series current."""
+    into_from = norm(series + grid.leg[2 * branch] * v_from * inverse(grid.tap[branch])) / norm(grid.tap[branch])
+    into_to = norm(series - grid.leg[2 * branch + 1] * v_to)
+    return _over(
+        math.sqrt(max(into_from / rules.i_max[2 * branch] ** 2, into_to / rules.i_max[2 * branch + 1] ** 2)), 1.0
+    )
+
+
+@inner
+def _voltage(grid: Grid, zone: Zone, slot: int, half: int) -> tuple[complex, complex]:
+    """The scale and the unscaled voltage of the bus at a half."""
+    scale = zone.scale[slot] if slot else grid.v_source[grid.bus_at[half]]
+    return scale, scale * zone.v[slot]
+
+
+@inner
+def _grade_step(grid: Grid, zone: Zone, rules: Rules, weight: float) -> None:
+    for place in range(1, zone.size[0] + zone.size[1]):
+        if place < zone.size[0]:
+            slot, half = place, zone.via[place]
+            bus, far_slot, squared = zone.bus[slot], zone.parent[slot], norm(zone.v[slot])
+            current, r = series_current(zone, slot), zone.z[slot].real
+            rules.grade[bus, LOSS] += weight * (zone.g_counted[slot] * squared + zone.idle_kw[slot])
+            squared *= norm(zone.scale[slot])
+            if not rules.v_min[bus] ** 2 <= squared <= rules.v_max[bus] ** 2:
+                size = math.sqrt(squared)
+                rules.grade[bus, EXCESS] += _over(size, rules.v_max[bus]) + _over(rules.v_min[bus], size)
+        else:
+            link = place - zone.size[0]
+            half, far_slot, slot = 2 * zone.link[link, 0] + 1, zone.link[link, 1], zone.link[link, 2]
+            bus, current, r = zone.bus[max(slot, far_slot)], zone.link_value[link, 2], zone.link_value[link, 0].real
+        branch = half >> 1
+        if grid.r_counted[branch]:
+            rules.grade[bus, LOSS] += weight * r * norm(current)
+        if min(rules.i_max[half], rules.i_max[half ^ 1]) < math.inf:
+            (scale, v), (far_scale, far_v) = _voltage(grid, zone, slot, half), _voltage(grid, zone, far_slot, half ^ 1)
+            if not half & 1:
+                scale, v, far_v, current = far_scale, far_v, v, -current
+            rules.grade[bus, EXCESS] += _overload(
+                grid, rules, branch, far_v, v, times(current * scale, 1 / norm(scale))
+            )
+
+
+@inner
+def begin_trial(rules: Rules) -> None:
+    rules.counters[0] += 1
+    rules.counters[1] = 0
+    rules.change[LOSS] = rules.change[EXCESS] = 0.0
+
+
+@inner
+def regrade(grid: Grid, zone: Zone, rules: Rules, standing: Standing, branch: int) -> None:
+    """Add the zones at both ends of a changed branch to the trial."""
+    for half in range(2 * branch, 2 * branch + 2):
+        seed = grid.bus_at[half]
+        if grid.v_source[seed] != 0.0 or rules.seen[seed] == rules.counters[0]:
+            continue
+        zone.via[0] = find_head(grid, standing.ends, zone, seed)
+        if zone.via[0] < 0:
+            continue
+        trace(grid, standing.ends, zone, zone.via[:1])
+        for slot in range(1, zone.size[0]):
+            rules.grade[zone.bus[slot], LOSS] = rules.grade[zone.bus[slot], EXCESS] = 0.0
+        solved = zone.size[1] <= len(zone.loop_inverse)
+        if solved:
+            invert_loops(zone)
+        for step in range(len(rules.demand)):
+            solved = solved and settle(grid, zone, rules.demand[step], np.bool_(False))
+            if solved:
+                _grade_step(grid, zone, rules, rules.weight[step])
+        total = 0.0
+        for slot in range(1, zone.size[0]):
+            bus = zone.bus[slot]
+            if not solved:
+                rules.grade[bus, LOSS], rules.grade[bus, EXCESS] = 0.0, UNSOLVED
+            total += rules.grade[bus, EXCESS]
+            rules.change[LOSS] += rules.grade[bus, LOSS] - standing.grade[bus, LOSS]
+            rules.change[EXCESS] += rules.grade[bus, EXCESS] - standing.grade[bus, EXCESS]
+            rules.seen[bus], rules.touched[rules.counters[1]] = rules.counters[0], bus
+            rules.counters[1] += 1
+        for slot in range(1, zone.size[0]):
+            rules.grade[zone.bus[slot], ZONE_EXCESS] = total
+
+
+@inner
+def commit(rules: Rules, standing: Standing) -> None:
+    for index in range(rules.counters[1]):
+        bus = rules.touched[index]
+        standing.changed_at[bus] = rules.counters[0]
+        for column in range(3):
+            standing.grade[bus, column] = rules.grade[bus, column]
+
+
+@inner
+def improves(added_kw: float, excess: float, penalty_kw: float) -> bool:
+    """Whether a change is for the better. With an infinite penalty, excess decides and losses only break ties."""
+    if abs(excess) < SAME_EXCESS:
+        return added_kw < 0.0
+    return added_kw + penalty_kw * excess < 0.0
+
+
+@kernel
+def try_changes(
+    grid: Grid,
+    zone: Zone,
+    rules: Rules,
+    standing: Standing,
+    starts: Ints,
+    branches: Ints,
+    ends: Bytes,
+    operations: Ints,
+    operation_kw: float,
+    room: int,
+    keep: int,
+    outcome: Floats,
+    kept: Bools,
+) -> int:
+    """Try each group of changes to `branches` in turn. Returns the operations left of `room`. Overwrites `ends`."""
+    for group in range(len(starts) - 1):
+        for at in range(starts[group], starts[group + 1]):
+            standing.ends[branches[at]], ends[at] = ends[at], standing.ends[branches[at]]
+        begin_trial(rules)
+        for at in range(starts[group], starts[group + 1]):
+            regrade(grid, zone, rules, standing, branches[at])
+        outcome[group, LOSS], outcome[group, EXCESS] = rules.change[LOSS], rules.change[EXCESS]
+        better = improves(rules.change[LOSS] + operation_kw * operations[group], rules.change[EXCESS], math.inf)
+        kept[group] = keep == ALWAYS or (keep == IF_BETTER and better and operations[group] <= room)
+        if kept[group]:
+            commit(rules, standing)
+            room -= operations[group]
+        else:
+            for at in range(starts[group + 1] - 1, starts[group] - 1, -1):
+                standing.ends[branches[at]] = ends[at]
+    return room

@@ -1,0 +1,122 @@
+"""States graded by AC flow, and trials of changes to them."""
+
+import copy
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from tieswitch.methods.judge import grade_kernels as kernels
+from tieswitch.methods.judge.grade_kernels import EXCESS, LOSS, SAME_EXCESS, UNSOLVED, ZONE_EXCESS
+from tieswitch.methods.problem import Problem
+from tieswitch.network.columns import Bools, Bytes, Floats, Ints
+from tieswitch.network.elements import End
+from tieswitch.network.limits import Bounds
+from tieswitch.powerflow.sweep_kernels import new_zone
+
+WORK_PER_CALL = 10_000_000
+"""Bus visits in one call of a kernel: about a tenth of a second, after which Ctrl-C is noticed."""
+_MOST_LINKS = 256
+
+
+class Changes(NamedTuple):
+    """Groups of branches with their new ends. Group g is `starts[g]:starts[g + 1]`; later entries win."""
+
+    starts: Ints
+    branches: Ints
+    ends: Bytes
+
+
+class Judge:
+    """Grades states of one problem against `bounds`, or on losses alone without them."""
+
+    def __init__(self, problem: Problem, bounds: Bounds | None, *, spare_links: int = 0) -> None:
+        self.problem, self.grid = problem, problem.circuit.grid
+        count = problem.circuit.graph.bus_count
+        links = min(len(problem.switching.locked_links) + spare_links, _MOST_LINKS)
+        self.zone = new_zone(count, links, links)
+        allowed = np.inf if bounds is None else np.repeat(bounds.max_loading_percent, 2) / 100
+        self.rules = kernels.Rules(
+            demand=problem.demand,
+            weight=problem.weight,
+            v_min=np.zeros(count) if bounds is None else bounds.v_min_pu,
+            v_max=np.full(count, np.inf) if bounds is None else bounds.v_max_pu,
+            i_max=np.nan_to_num(problem.circuit.rating_pu * allowed, nan=np.inf, posinf=np.inf),
+            grade=np.zeros((count, 3)),
+            change=np.zeros(2),
+            touched=np.empty(count, dtype=np.int64),
+            seen=np.zeros(count, dtype=np.int64),
+            counters=np.zeros(2, dtype=np.int64),
+        )
+
+    @property
+    def work(self) -> int:
+        """Bus visits so far."""
+        return int(self.zone.size[2])
+
+
+class Graded:
+    """A switch state with the losses and the excess over limits at each bus.
+
+    Excess adds up voltages outside their band, in per unit, and overloads, as fractions of the limit. What happens
+    between or at sources is the same in every state and is left out.
+    """
+
+    def __init__(self, judge: Judge, ends: Bytes) -> None:
+        self.judge, count = judge, len(judge.rules.seen)
+        self.arrays = kernels.Standing(ends.copy(), np.zeros((count, 3)), np.zeros(count, dtype=np.int64))
+        heads = judge.problem.circuit.heads(ends) >> 1
+        self.apply(heads, np.full(len(heads), End.BOTH, dtype=np.uint8))
+
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        twin.arrays = kernels.Standing(self.arrays.ends.copy(), self.arrays.grade.copy(), self.arrays.changed_at.copy())
+        return twin
+
+    @property
+    def losses_kw(self) -> float:
+        return float(self.arrays.grade[:, LOSS].sum())
+
+    @property
+    def excess(self) -> float:
+        return float(self.arrays.grade[:, EXCESS].sum())
+
+    @property
+    def solved(self) -> bool:
+        return bool(self.arrays.grade[:, EXCESS].max() < UNSOLVED)
+
+    @property
+    def in_violating_zone(self) -> Bools:
+        return self.arrays.grade[:, ZONE_EXCESS] > SAME_EXCESS
+
+    def apply(self, branches: Ints, ends: Bytes) -> Floats:
+        """Make one change. Returns what it added to losses and to excess."""
+        one = Changes(np.array([0, len(branches)]), branches, ends)
+        return np.asarray(self._try(one, kernels.ALWAYS)[0][0])
+
+    def probe(self, changes: Changes) -> Floats:
+        """What each change, alone, would add to losses and to excess."""
+        return self._try(changes, kernels.NEVER)[0]
+
+    def adopt(self, changes: Changes, operations: Ints, operation_kw: float, room: int) -> Bools:
+        """Keep each change that is for the better and fits in `room` operations. Returns which were kept."""
+        return self._try(changes, kernels.IF_BETTER, operations, operation_kw, room)[1]
+
+    def _try(
+        self, changes: Changes, keep: int, operations: Ints | None = None, operation_kw: float = 0.0, room: int = 0
+    ) -> tuple[Floats, Bools]:
+        judge, count = self.judge, len(changes.starts) - 1
+        outcome, kept, ends = np.empty((count, 2)), np.empty(count, dtype=bool), changes.ends.copy()
+        operations = np.zeros(count, dtype=np.int64) if operations is None else operations
+        done, batch = 0, 1 + WORK_PER_CALL // (12 * judge.rules.demand[:, :, 0].size)
+        while done < count:
+            if done:
+                judge.problem.control.tick()
+            before, some = judge.work, slice(done, done + batch)
+            room = kernels.try_changes(
+                *(judge.grid, judge.zone, judge.rules, self.arrays),
+                *(changes.starts[done : done + batch + 1], changes.branches, ends),
+                *(operations[some], operation_kw, room, keep, outcome[some], kept[some]),
+            )
+            done += batch
+            batch = max(1, min(4 * batch, batch * WORK_PER_CALL // (1 + judge.work - before)))
+        return outcome, kept

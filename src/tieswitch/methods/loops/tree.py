@@ -1,0 +1,158 @@
+"""A radial state on the quadratic, with descent, annealing and crossover."""
+
+import numpy as np
+
+from tieswitch.methods.control import Control
+from tieswitch.methods.loops import tree_kernels as kernels
+from tieswitch.methods.loops.chains import Chains
+from tieswitch.methods.loops.quadratic import Quadratic
+from tieswitch.network.columns import Bools, Floats, Ints
+
+_UNLIMITED = 2**40
+# Steps round loops in one call of a kernel: about a tenth of a second, after which Ctrl-C is noticed.
+_WORK_PER_CALL = 5_000_000
+_MOST_DESCENT_SWEEPS = 500
+
+
+class Tree:
+    """States go in and out as arrays of cuts."""
+
+    def __init__(self, chains: Chains, quadratic: Quadratic, cuts: Ints, seed: int, control: Control) -> None:
+        self.chains, self._control = chains, control
+        self.max_operations: int | None = None
+        self.slots = np.arange(len(cuts))
+        cut_count = len(chains.cut_chain)
+        self.arrays = kernels.TreeArrays(
+            at=chains.graph.bus_at,
+            via=np.empty(chains.graph.bus_count, dtype=np.int64),
+            resistance=quadratic.resistance,
+            current=quadratic.current,
+            first_cut=chains.first_cut,
+            span=np.empty((chains.count, 2)),
+            cut_chain=chains.cut_chain,
+            cut_current=quadratic.cut_current,
+            cut_operations=chains.cut_operations,
+            ties=cuts.copy(),
+            counters=np.array([0, 0, chains.cut_operations.min(), 0, 0, 0]),
+            random=np.random.SeedSequence(seed).generate_state(1, np.uint64) | np.uint64(1),
+            mark=np.zeros(chains.graph.bus_count, dtype=np.int64),
+            loop=np.empty(chains.count, dtype=np.int64),
+            settled=np.empty(0),
+            found=np.empty((cut_count, 2), dtype=np.int64),
+            found_kw=np.empty(cut_count),
+        )
+        self.use(quadratic)
+        self.sweep_work = 2 * int(self.arrays.counters[kernels.WORK])
+
+    def use(self, quadratic: Quadratic) -> None:
+        """Keep the state and change the model."""
+        self.quadratic = quadratic
+        first, span = self.chains.first_cut, np.full((self.chains.count, 2), [np.inf, -np.inf])
+        cuttable = np.flatnonzero(np.diff(first))
+        span[cuttable, 0] = np.minimum.reduceat(quadratic.cut_current[:, 0], first[cuttable])
+        span[cuttable, 1] = np.maximum.reduceat(quadratic.cut_current[:, 0], first[cuttable])
+        self.arrays = self.arrays._replace(
+            resistance=quadratic.resistance,
+            current=quadratic.current.copy(),
+            span=span,
+            cut_current=quadratic.cut_current,
+            settled=np.empty(quadratic.current.shape[1]),
+        )
+        self.set(self.cuts)
+        self.tie_break_kw = 1e-9 * abs(self.losses_kw) + 1e-30
+        """The price of an operation: only enough to decide between equal losses."""
+
+    def set(self, cuts: Ints) -> None:
+        arrays = self.arrays
+        arrays.ties[:], arrays.via[:], arrays.current[:] = cuts, self.chains.forest(cuts).via, self.quadratic.current
+        allowed = _UNLIMITED if self.max_operations is None else min(self.max_operations, _UNLIMITED)
+        arrays.counters[kernels.ROOM] = allowed - self.chains.switching.operations(self.chains.cut_point[cuts])
+        kernels.impose(arrays)
+
+    @property
+    def cuts(self) -> Ints:
+        return self.arrays.ties.copy()
+
+    @property
+    def room(self) -> int:
+        """Operations left in the budget."""
+        return int(self.arrays.counters[kernels.ROOM])
+
+    @property
+    def work(self) -> int:
+        return int(self.arrays.counters[kernels.WORK])
+
+    @property
+    def chain_kw(self) -> Floats:
+        return np.asarray(self.arrays.resistance * np.einsum("ck,ck->c", self.arrays.current, self.arrays.current))
+
+    @property
+    def losses_kw(self) -> float:
+        return self.quadratic.fixed_kw + float(self.chain_kw.sum())
+
+    def groups(self, cuts: Ints) -> Ints:
+        """A label for each chain, shared by those that the loops of these ties link. Groups are independent."""
+        group = np.arange(self.chains.count)
+        kernels.group_loops(self.arrays, cuts, group)
+        return group
+
+    def scale_kw(self) -> Floats:
+        """For each slot, the losses per tie in its independent part of the network."""
+        part = self.groups(self.arrays.ties)
+        own = part[self.chains.cut_chain[self.arrays.ties]]
+        return np.bincount(part, self.chain_kw + self.quadratic.spread_kw)[own] / np.bincount(own)[own]
+
+    def imitate_mesh(self, sweeps: int = 20) -> None:
+        """Move to the spanning tree of the largest currents in the meshed flow computed with resistances only.
+
+        That flow minimises losses, so its tree is a better start than the paper's, which also sees reactances.
+        """
+        chains = self.chains
+        kernels.relax(self.arrays, sweeps)
+        squared = ((self.arrays.current[chains.cut_chain] - self.arrays.cut_current) ** 2).sum(axis=1)
+        cuttable = np.flatnonzero(np.diff(chains.first_cut))
+        least, weakest = np.full(chains.count, np.inf), np.zeros(chains.count, dtype=np.int64)
+        least[cuttable] = np.minimum.reduceat(squared, chains.first_cut[cuttable])
+        cuts = np.flatnonzero(squared == least[chains.cut_chain])
+        weakest[chains.cut_chain[cuts]] = cuts
+        self.set(weakest[~chains.graph.join(np.argsort(-least, kind="stable"))[0]])
+
+    def anneal(self, scale_kw: Floats, temperatures: Floats, operation_kw: float = 0.0) -> None:
+        """One sweep of all ties at each temperature."""
+        done, price_kw = 0, max(operation_kw, self.tie_break_kw)
+        while done < len(temperatures):
+            batch, before = temperatures[done : done + 1 + _WORK_PER_CALL // self.sweep_work], self.work
+            kernels.anneal(self.arrays, self.slots, scale_kw, batch, price_kw)
+            done, self.sweep_work = done + len(batch), 1 + (self.work - before) // len(batch)
+            self._control.tick()
+
+    def descend(self, operation_kw: float = 0.0) -> None:
+        """Exchange until no single exchange gains more than its operations cost."""
+        cold, price_kw = np.zeros(len(self.slots)), max(operation_kw, self.tie_break_kw)
+        for _ in range(_MOST_DESCENT_SWEEPS):
+            if not kernels.anneal(self.arrays, self.slots, cold, cold[:1], price_kw):
+                break
+
+    def cross(self, other: Ints, other_chain_kw: Floats, slack: Floats | float = 0.0) -> Ints:
+        """The present state, but `other`'s cuts in each independent group where those are better by over `slack`.
+
+        Two trees differ on loops that fall into groups sharing no chain. Either tree's cuts will do in each group,
+        and the groups' losses add, so a long anneal's gains in one place are not lost to its bad luck in another.
+        """
+        own, chains = self.arrays.ties, self.chains
+        group = self.groups(own[~np.isin(own, other)])
+        own_group, other_group = group[chains.cut_chain[own]], group[chains.cut_chain[other]]
+        operations = np.bincount(own_group, chains.cut_operations[own], chains.count)
+        operations -= np.bincount(other_group, chains.cut_operations[other], chains.count)
+        worse = (
+            np.bincount(group, self.chain_kw - other_chain_kw - slack, chains.count) + self.tie_break_kw * operations
+            > 0
+        )
+        return merged(own, other, worse[own_group], worse[other_group])
+
+
+def merged(own: Ints, other: Ints, leaving: Bools, coming: Bools) -> Ints:
+    """Replace some of `own` by as many of `other`. Cuts that both have keep their slots."""
+    cuts = own.copy()
+    cuts[leaving & ~np.isin(own, other)] = other[coming & ~np.isin(other, own)]
+    return cuts

@@ -1,0 +1,1 @@
+"""The default method: anneal on the constant-current quadratic, and let the AC flow have the last word."""

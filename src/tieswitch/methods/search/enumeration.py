@@ -1,0 +1,53 @@
+"""Every radial state of a network that has few enough to try them all."""
+
+from itertools import combinations
+from math import comb
+
+import numpy as np
+
+from tieswitch.methods.judge.grade_kernels import EXCESS, LOSS, SAME_EXCESS
+from tieswitch.methods.judge.judge import Changes
+from tieswitch.methods.loops.chains import Chains
+from tieswitch.methods.search.candidate import Candidate
+from tieswitch.network.columns import Ints
+from tieswitch.network.elements import End
+
+_MOST_LOOPS = 8
+
+
+def all_states(chains: Chains, cuts: Ints, most: int) -> Ints | None:
+    """One row of cuts for each radial state, or None if there are more than `most`."""
+    if len(cuts) > _MOST_LOOPS:
+        return None
+    used, loops = chains.loop_matrix(chains.forest(cuts), chains.cut_chain[cuts])
+    choices = np.diff(chains.first_cut)[used]
+    used, loops, choices = used[choices > 0], loops[choices > 0], choices[choices > 0]
+    # By the matrix-tree theorem, this determinant counts the states.
+    if np.linalg.det(loops.T @ (choices[:, None] * loops)) > most or comb(len(used), len(cuts)) > most:
+        return None
+    sets = np.array(list(combinations(range(len(used)), len(cuts))))
+    sets = sets[np.abs(np.linalg.det(loops[sets])) > 0.5]  # those that break every loop
+    counts = choices[sets].prod(axis=1)
+    owner = np.repeat(np.arange(len(sets)), counts)
+    number = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+    states = np.empty((len(owner), len(cuts)), dtype=np.int64)
+    for column in range(len(cuts)):
+        number, digit = np.divmod(number, choices[sets[owner, column]])
+        states[:, column] = chains.first_cut[used[sets[owner, column]]] + digit
+    return states
+
+
+def best_of(start: Candidate, states: Ints) -> Candidate:
+    """The best by AC flow of `start` and those of the states that fit the operation budget."""
+    chains, tree = start.chains, start.tree
+    tree.set(start.cuts)
+    states = np.vstack([start.cuts, states])
+    operations = chains.cut_operations[states].sum(axis=1) - chains.cut_operations[start.cuts].sum()
+    states, operations = states[operations <= tree.room], operations[operations <= tree.room]
+    cuts = np.hstack([np.broadcast_to(start.cuts, states.shape), states])
+    ends = np.hstack([np.full(states.shape, End.BOTH, dtype=np.uint8), chains.cut_ends[states]])
+    starts = np.arange(len(states) + 1) * cuts.shape[1]
+    outcome = start.probe(Changes(starts, chains.cut_branch[cuts].ravel(), ends.ravel()))
+    least = outcome[:, EXCESS] < outcome[:, EXCESS].min() + SAME_EXCESS
+    cost_kw = np.where(least, outcome[:, LOSS] + tree.tie_break_kw * operations, np.inf)
+    return start.moved(states[np.flatnonzero(cost_kw <= cost_kw.min() + 0.1 * tree.tie_break_kw)[0]])

@@ -1,0 +1,43 @@
+"""How far a flow exceeds its limits, and which limits switching has no hold on."""
+
+import numpy as np
+
+from tieswitch.methods.loops.tree import Tree
+from tieswitch.network.columns import Bools, Floats
+from tieswitch.network.limits import TOLERANCE_PU, Bounds
+from tieswitch.powerflow.flow import Flow
+
+
+def excess(flow: Flow, bounds: Bounds) -> tuple[Floats, Floats]:
+    """By bus in per unit, and by branch as a fraction of its limit, added up over the steps."""
+    outside = np.maximum(bounds.v_min_pu - flow.v_pu, flow.v_pu - bounds.v_max_pu) * (flow.v_pu > 0)
+    over = flow.loading_percent / bounds.max_loading_percent - 1
+    by_bus, by_branch = (np.where(each > TOLERANCE_PU, each, 0.0).sum(axis=0) for each in (outside, over))
+    return by_bus, by_branch
+
+
+def beyond_switching(tree: Tree) -> tuple[Bools, Bools]:
+    """Buses that every state feeds by the same path, and branches that carry the same loads in every state.
+
+    Switching reaches these only at second order, through the voltages elsewhere.
+    """
+    chains, switching = tree.chains, tree.chains.switching
+    part = tree.groups(tree.cuts)
+    on_loop = np.zeros(switching.graph.branch_count, dtype=bool)
+    on_loop[chains.member_branch] = np.isin(part, part[chains.cut_chain[tree.cuts]])[chains.member_chain]
+    forest = switching.nearest
+    for link in switching.locked_links:
+        loop = np.array(forest.loop(link)) >> 1
+        on_loop[loop] = on_loop[loop].any()
+    behind_a_loop = np.full(switching.graph.bus_count, -1)
+    behind_a_loop[forest.fed[on_loop[forest.via[forest.fed] >> 1]]] = 1
+    return forest.inherited(behind_a_loop) < 0, ~on_loop
+
+
+def waived(bounds: Bounds, buses: Bools, branches: Bools) -> Bounds:
+    """The bounds without those of these buses and branches."""
+    return Bounds(
+        np.where(buses, 0.0, bounds.v_min_pu),
+        np.where(buses, np.inf, bounds.v_max_pu),
+        np.where(branches, np.inf, bounds.max_loading_percent),
+    )

@@ -1,0 +1,173 @@
+"""The stages of the search."""
+
+import numpy as np
+
+from tieswitch.methods.judge.judge import Judge
+from tieswitch.methods.loops.chains import Chains
+from tieswitch.methods.loops.quadratic import freeze
+from tieswitch.methods.loops.tree import Tree
+from tieswitch.methods.problem import Answer, Problem
+from tieswitch.methods.search.candidate import Candidate
+from tieswitch.methods.search.effort import EFFORTS, REPAIR_FACTOR, Effort
+from tieswitch.methods.search.enumeration import all_states, best_of
+from tieswitch.methods.search.excess import beyond_switching, excess, waived
+from tieswitch.methods.search.explore import Explorer
+from tieswitch.methods.search.repair import repairs
+from tieswitch.network.columns import Ints
+from tieswitch.network.limits import TOLERANCE_PU
+
+_VISITS_PER_BUS = 12  # in one AC flow
+# An excess of this much, in per unit of voltage or of the limit, is past what second-order effects could cure.
+_INCURABLE = 0.15
+
+
+def search(problem: Problem) -> Answer:
+    if not len(problem.switching.nearest_ties):
+        return Answer(problem.switching.nearest_ties)
+    return Answer(Search(problem).run(problem.max_operations, EFFORTS[problem.effort]))
+
+
+class Search:
+    """One network's chains and quadratic, for any number of runs."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._control = problem, problem.control
+        self.chains = Chains(problem.switching)
+        self._start = self._best = self.chains.cut_of_point[problem.switching.nearest_ties]
+        quadratic = freeze(problem, self.chains, problem.flow_if_any(problem.switching.nearest_ties))
+        self.tree = Tree(self.chains, quadratic, self._start, problem.seed, problem.control)
+        self._explorer = Explorer(self.tree, problem.seed)
+        self._doubt, self._bounds = 0.1, problem.bounds
+
+    def run(self, max_operations: int | None, effort: Effort, start: Ints | None = None) -> Ints:
+        """The best ties found, never worse than `start`, which is by default the nearest radial state."""
+        problem, chains = self._problem, self.chains
+        self._start = self._best = chains.cut_of_point[problem.switching.nearest_ties if start is None else start]
+        self.tree.max_operations, self._effort, self._bounds = max_operations, effort, problem.bounds
+        self._work = effort.ac_work_per_bus * max(problem.circuit.graph.bus_count, effort.small_buses)
+        self._work *= min(len(problem.weight), 4)
+        self._earlier = [self._start]
+        with self._control.stoppable():
+            self._explore()
+            if effort.judged_rounds or problem.circuit.graph.bus_count < effort.small_buses:
+                self._judge()
+            self._meet_limits()
+        return self.best_of([chains.cut_point[cuts] for cuts in (self._best, *self._earlier)])
+
+    def _explore(self) -> None:
+        """The least losses by the quadratic."""
+        tree, effort = self.tree, self._effort
+        tree.set(self._start)
+        self._explorer.start()
+        self._best = tree.cuts
+        self._control.tick("searching")
+        # Long loops make a sweep dear. Work stays in proportion to the size of the network.
+        self._sweeps = max(
+            min(effort.sweeps, 4 * effort.sweeps * self._work // effort.ac_work_per_bus // tree.sweep_work), 4
+        )
+        rounds = effort.rounds * int(np.clip(effort.small_buses // (20 * len(self._best)), 1, 3))
+        for index in range(rounds):
+            if index == 0 and rounds > 1:
+                self._refreeze()
+            self._best = self._explorer.challenger(self._best, self._sweeps)
+            self._control.tick("searching", (index + 1) / rounds)
+
+    def _refreeze(self) -> None:
+        """Take currents from the best state's voltages, and from their spread how far to trust the quadratic."""
+        flow = self._problem.flow_if_any(self.chains.cut_point[self._best])
+        if flow is not None:
+            self.tree.use(freeze(self._problem, self.chains, flow))
+            v_pu = flow.v_pu[flow.v_pu > 0]
+            self._doubt = 0.005 + 0.5 * float(v_pu.max() - v_pu.min()) + 0.5 * bool(flow.circuit.grid.v_held.any())
+
+    def _judge(self) -> None:
+        """The least losses by the AC flow, whose best state can differ from the quadratic's."""
+        self._refreeze()
+        best = Candidate(Judge(self._problem, None), self.tree, self._best)
+        if self._try_all(best, self._work) or self._blind(best):
+            return
+        self._earlier.append(self._best)
+        judge, rounds = best.judge, self._effort.judged_rounds
+        best.polish(self._doubt, self._work // 2)
+        self._best = best.cuts
+        seen = {np.sort(self._earlier[-1]).tobytes()}
+        for index in range(rounds):
+            self._control.tick("checking by AC flow", index / rounds)
+            share = (self._work - judge.work) // (rounds - index)
+            cuts = self._explorer.challenger(best.cuts, self._sweeps, 0.5 * self._doubt)
+            if np.sort(cuts).tobytes() not in seen:
+                seen.add(np.sort(cuts).tobytes())
+                challenger = best.moved(cuts)
+                challenger.polish(self._doubt, share)
+                best = best.combined(challenger)
+                self._best = best.cuts
+        # What work is left goes to doubting the quadratic more, and to exchanges that only pay together.
+        left, scale_kw = self._work - judge.work, float(np.median(self.tree.scale_kw()))
+        if left > self._work // 2:
+            for hot in (0.03, 0.3):
+                temperatures_kw = scale_kw * np.geomspace(hot, 0.003, 6)
+                passed = best.copy().wander(
+                    self.tree.slots, temperatures_kw, np.full(6, np.inf), self._doubt, left // 4
+                )
+                best = best.combined(best.moved(passed))
+            best.recheck(self.tree.slots)
+            best.polish(4 * self._doubt, left // 2)
+            self._best = best.cuts
+
+    def _blind(self, candidate: Candidate) -> bool:
+        """Whether only Newton's method solves this state, in which case the judge's sweeps say nothing of it."""
+        return not candidate.solved and self._problem.flow_if_any(self.chains.cut_point[candidate.cuts]) is not None
+
+    def _try_all(self, start: Candidate, work: int) -> bool:
+        """If the work allows, settle the matter by trying every state."""
+        most = work // (_VISITS_PER_BUS * self._problem.demand[:, :, 0].size)
+        states = all_states(self.chains, start.cuts, most)
+        if states is not None:
+            self._earlier.append(self._best)
+            self._best = best_of(start, states).cuts
+        return states is not None
+
+    def _meet_limits(self) -> None:
+        """Repair violations. One that switching has no hold on is waived, so that it does not distort the rest."""
+        problem, loose = self._problem, self._best
+        flow = problem.flow_if_any(self.chains.cut_point[loose])
+        if flow is None:
+            self._repair(loose)
+            return
+        by_bus, by_branch = excess(flow, self._bounds)
+        if not (by_bus.any() or by_branch.any()):
+            return
+        self._refreeze()
+        buses, branches = beyond_switching(self.tree)
+        at_source = problem.circuit.graph.is_source
+        hopeless = _INCURABLE * len(problem.weight)
+        self._bounds = waived(self._bounds, at_source | buses & (by_bus > hopeless), branches & (by_branch > hopeless))
+        self._repair(loose)
+        flow = problem.flow_if_any(self.chains.cut_point[self._best])
+        if flow is not None:
+            by_bus, by_branch = excess(flow, self._bounds)
+            if by_bus[buses].any() or by_branch[branches].any():
+                self._bounds = waived(self._bounds, buses & (by_bus > 0), branches & (by_branch > 0))
+                self._repair(loose)
+
+    def _repair(self, cuts: Ints) -> None:
+        self._best, work = cuts, REPAIR_FACTOR * self._work
+        loose = Candidate(Judge(self._problem, self._bounds), self.tree, cuts)
+        if not loose.excess or self._try_all(loose, 2 * work) or self._blind(loose):
+            return
+        self._earlier.append(cuts)
+        for best in repairs(loose, loose.moved(self._start), self._effort.repair_rounds, self._doubt, work):
+            self._best = best.cuts
+
+    def best_of(self, states: list[Ints]) -> Ints:
+        """The best of these sets of ties, by whole AC flows. The search's own arithmetic has no say here."""
+        problem = self._problem
+        distinct = {np.sort(ties).tobytes(): np.sort(ties) for ties in states}
+        ranks = []
+        for ties in reversed(distinct.values()):  # the likely winner last, so that its flow is remembered
+            flow = problem.flow_if_any(ties)
+            total = np.inf if flow is None else sum(each.sum() for each in excess(flow, self._bounds))
+            cost_kw = problem.losses_kw(ties) + self.tree.tie_break_kw * problem.switching.operations(ties)
+            ranks.append((total, cost_kw, ties))
+        least = min(total for total, _, _ in ranks)
+        return min((rank for rank in ranks if rank[0] <= least + 0.5 * TOLERANCE_PU), key=lambda rank: rank[1])[2]

@@ -1,0 +1,61 @@
+"""The options of a study, checked before any work starts."""
+
+import math
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+
+import numpy as np
+
+from tieswitch.errors import InputError
+from tieswitch.methods.catalogue import EFFORT_NAMES, METHODS
+from tieswitch.network.columns import Ints
+from tieswitch.network.limits import Limits
+from tieswitch.network.model import Ids, Network, switch_rows
+
+
+def as_ids(ids: Ids) -> tuple[str, ...]:
+    return (str(ids),) if isinstance(ids, str | int | np.integer) else tuple(str(each) for each in ids)
+
+
+def check_network(network: object) -> None:
+    if not isinstance(network, Network):
+        raise InputError(
+            f"expected a Network, not a {type(network).__name__}; make one with tieswitch.read or from_pandapower"
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Everything that decides an answer, besides the network and its profiles."""
+
+    method: str = "search"
+    effort: str = "normal"
+    seed: int = 0
+    time_limit: float | None = None
+    limits: Limits = field(default_factory=Limits)
+    max_operations: int | None = None
+    lock: tuple[str, ...] = ()
+    unlock: tuple[str, ...] = ()
+    cold: bool = False
+
+    def __post_init__(self) -> None:
+        for name, choices in (("method", METHODS), ("effort", EFFORT_NAMES)):
+            if getattr(self, name) not in choices:
+                raise InputError(f"unknown {name} {getattr(self, name)!r}; choose from {', '.join(choices)}")
+        for name, value in (("seed", self.seed), ("max_operations", self.max_operations or 0)):
+            if not isinstance(value, Integral) or value < 0:
+                raise InputError(f"{name} must be a whole number, zero or more, not {value!r}")
+        if self.time_limit is not None and not (isinstance(self.time_limit, Real) and 0 <= self.time_limit <= math.inf):
+            raise InputError(f"time_limit must be a number of seconds, zero or more, not {self.time_limit!r}")
+        if not isinstance(self.limits, Limits):
+            raise InputError("limits must be a tieswitch.Limits, such as Limits(v_min_pu=0.95)")
+        if self.max_operations is not None and not METHODS[self.method].constrained:
+            raise InputError(f"the {self.method} method cannot keep to max_operations; use search")
+        if self.cold and self.method != "mip":
+            raise InputError("cold is an option of the mip method alone")
+        if both := sorted(set(self.lock) & set(self.unlock)):
+            raise InputError(f"switch {both[0]} is named in both lock and unlock")
+
+    def locks(self, network: Network) -> tuple[Ints, Ints]:
+        """Rows of the switches to lock and to unlock."""
+        return switch_rows(network, self.lock, "lock"), switch_rows(network, self.unlock, "unlock")

@@ -1,0 +1,34 @@
+"""What a result warns of."""
+
+from collections.abc import Iterator
+
+from tieswitch.methods.catalogue import METHODS
+from tieswitch.methods.problem import Problem
+from tieswitch.network.plausibility import doubts
+from tieswitch.study.options import Options
+from tieswitch.study.state import State, Violation
+
+
+def remarks_on(problem: Problem, options: Options, before: State, after: State) -> Iterator[str]:
+    yield from before.network.notes
+    yield from doubts(before.network, after.losses_kw, after.v_min_pu)
+    yield from problem.switching.remarks()
+    if before.losses_kw is None:
+        yield "the power flow of the present state does not converge, so there are no figures for it"
+    if not after.within_limits:
+        count = len(after.violations)
+        found = f"{describe(after.violations[0])}" + (f", and {count - 1:,} more" if count > 1 else "")
+        if METHODS[options.method].constrained:
+            yield f"no state found meets the limits; this one violates them least: {found}"
+        else:
+            yield f"the {options.method} method does not enforce limits, and this state violates them: {found}"
+    if problem.control.stopped:
+        cause = "was interrupted" if problem.control.interrupted else "reached its time limit"
+        yield f"the run {cause}; this is the best state found by then"
+
+
+def describe(violation: Violation) -> str:
+    if violation.kind == "overload":
+        return f"branch {violation.element} is loaded to {violation.value:.1f}%, above {violation.limit:g}%"
+    side = "below" if violation.kind == "undervoltage" else "above"
+    return f"bus {violation.element} is at {violation.value:.4f} p.u., {side} {violation.limit:g}"

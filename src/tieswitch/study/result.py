@@ -1,0 +1,99 @@
+"""What `optimize` returns."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+from tieswitch.jit import clock, load
+from tieswitch.methods.problem import Problem, Proof
+from tieswitch.network.columns import Ints
+from tieswitch.network.model import Network, Origin
+from tieswitch.study.action import Action
+from tieswitch.study.options import Options
+from tieswitch.study.state import State
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """The state before and after, and how to get from one to the other."""
+
+    method: str
+    before: State
+    after: State
+    proof: Proof | None
+    warnings: tuple[str, ...]
+    interrupted: bool
+    """Ctrl-C ended the run early. A loop over many networks should stop when it sees this."""
+    _options: Options
+    _problem: Problem
+    _ties: Ints
+    _solve_seconds: float
+
+    @property
+    def network(self) -> Network:
+        """The network in its new state."""
+        return self.after.network
+
+    @property
+    def saving_kw(self) -> float | None:
+        """None if the state before has no power-flow solution."""
+        if self.before.losses_kw is None or self.after.losses_kw is None:
+            return None
+        return self.before.losses_kw - self.after.losses_kw
+
+    @property
+    def to_close(self) -> tuple[str, ...]:
+        return tuple(self.network.switches.id[self.network.switches.closed & ~self.before.network.switches.closed])
+
+    @property
+    def to_open(self) -> tuple[str, ...]:
+        return tuple(self.network.switches.id[~self.network.switches.closed & self.before.network.switches.closed])
+
+    @property
+    def operations(self) -> int:
+        """How many switches change state."""
+        return int((self.network.switches.closed != self.before.network.switches.closed).sum())
+
+    @cached_property
+    def _ordered(self) -> tuple[tuple[Action, ...], float]:
+        started = clock()
+        actions = (
+            load("tieswitch.study.ordering.order").switching_order(self._problem, self._ties) if self.operations else ()
+        )
+        return tuple(actions), clock() - started
+
+    @property
+    def actions(self) -> tuple[Action, ...]:
+        """The switching order, worked out on first use."""
+        return self._ordered[0]
+
+    @property
+    def seconds(self) -> dict[str, float]:
+        """Time to `read` and to `solve`, and to order the `actions` once that is done. Compiling is left out."""
+        seconds = {"read": self.network._read_seconds, "solve": self._solve_seconds}
+        return seconds | ({"actions": self._ordered[1]} if "_ordered" in self.__dict__ else {})
+
+    def apply_to(self, target: Any) -> None:
+        """Set the new switch states on the pandapower net or power-grid-model input that the network came from."""
+        (self.network._origin or Origin()).apply_to(target, self.network)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON."""
+        return {
+            "schema": 1,
+            "method": self.method,
+            "before": self.before.to_dict(),
+            "after": self.after.to_dict(),
+            "saving_kw": self.saving_kw,
+            "operations": self.operations,
+            "actions": [asdict(action) for action in self.actions],
+            "proof": None if self.proof is None else asdict(self.proof),
+            "seconds": self.seconds,
+            "warnings": list(self.warnings),
+        }
+
+    def __repr__(self) -> str:
+        before = "no solution" if self.before.losses_kw is None else f"{self.before.losses_kw:,.3f} kW"
+        return (
+            f"<Result of {self.method}: {before} to {self.after.losses_kw:,.3f} kW in {self.operations:,} operations>"
+        )
