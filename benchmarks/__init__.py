@@ -1,0 +1,1 @@
+"""Regenerates every published figure: `python -m benchmarks`."""
