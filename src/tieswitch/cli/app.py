@@ -1,0 +1,68 @@
+"""The program: its commands, and how each kind of ending becomes an exit status."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import tieswitch
+from tieswitch.cli import file_commands, study_commands, terminal
+from tieswitch.cli.batch_command import batch
+from tieswitch.cli.status import BAD_INPUT, INTERRUPTED
+from tieswitch.errors import TieswitchError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,  # Rich's help takes longer to load than the rest of the program
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    epilog="Try: tieswitch optimize example:baran-wu-33",
+)
+for _command in (
+    study_commands.optimize,
+    study_commands.flow,
+    study_commands.compare,
+    study_commands.tradeoff,
+    file_commands.convert,
+    file_commands.generate,
+    file_commands.export_mip,
+    batch,
+):
+    app.command()(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        terminal.show([f"tieswitch {tieswitch.__version__}"])
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version and exit.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Find the switch states that give a distribution network its least losses."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    with terminal.messages() as warnings:
+        try:
+            typer.main.get_command(app).main(arguments, prog_name="tieswitch", windows_expand_args=False)
+        except SystemExit as ending:
+            status = int(ending.code or 0)
+        except KeyboardInterrupt:
+            status = INTERRUPTED
+        except TieswitchError as error:
+            terminal.tell(f"error: {error}")
+            return BAD_INPUT
+        except MemoryError:
+            terminal.tell("error: there is not enough memory for a network of this size")
+            return BAD_INPUT
+        for warning in warnings:
+            terminal.tell(f"warning: {warning}")
+        if status == INTERRUPTED:
+            terminal.tell("Interrupted.")
+        return status

@@ -1,0 +1,117 @@
+"""The command for many networks."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+import tieswitch
+from tieswitch.cli import options as o
+from tieswitch.cli.ids import switch_ids
+from tieswitch.cli.inputs import in_flag_words, limits_of
+from tieswitch.cli.layout import MOST_ROWS, counted, figure, paragraphs, rest, table
+from tieswitch.cli.status import OUTSIDE_LIMITS, SOME_FAILED
+from tieswitch.cli.terminal import progress_bar, show, show_json, warn
+from tieswitch.methods.catalogue import METHODS
+
+if TYPE_CHECKING:
+    from tieswitch.study.batch.summary import BatchRow
+
+
+def batch(
+    paths: Annotated[list[str], Argument(metavar="NETWORK...", help="Files, folders or patterns such as 'mv/**/*.m'.")],
+    folder: Annotated[Path, Option("-o", "--output", metavar="DIR", help="The folder for results and the summary.")],
+    workers: Annotated[
+        int | None, Option("--workers", metavar="N", help="Networks to solve at once. The default is one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option("--scheduler", metavar="ADDRESS", help="Solve on the Dask cluster with this scheduler.")
+    ] = None,
+    method: o.Method = "search",
+    effort: o.Effort = "normal",
+    seed: o.Seed = 0,
+    time_limit: o.TimeLimit = None,
+    kv: o.Kv = None,
+    vmin: o.VMin = None,
+    vmax: o.VMax = None,
+    max_loading: o.MaxLoading = None,
+    no_limits: o.NoLimits = False,
+    max_operations: o.MaxOperations = None,
+    lock: o.Lock = None,
+    unlock: o.Unlock = None,
+    profiles: o.Profiles = None,
+    price: o.Price = None,
+    cold: o.Cold = False,
+    json: o.Json = False,
+) -> None:
+    """Optimise many networks in parallel. A second run resumes."""
+    from tieswitch.study.batch.summary import SUMMARY
+
+    limits = limits_of(vmin, vmax, max_loading, no_limits)
+    locked, unlocked = switch_ids(lock, "--lock"), switch_ids(unlock, "--unlock")
+    with progress_bar("Starting") as progress, in_flag_words():
+        rows = tieswitch.batch(
+            paths,
+            folder,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+            kv=kv,
+            method=method,
+            effort=effort,
+            seed=seed,
+            time_limit=time_limit,
+            limits=limits,
+            max_operations=max_operations,
+            lock=locked,
+            unlock=unlocked,
+            profiles=profiles,
+            price=price,
+            cold=cold,
+        )
+    summary = folder / SUMMARY
+    failed = [row for row in rows if row.status == "failed"]
+    warn([*(row.error or "" for row in failed[:MOST_ROWS]), *rest(len(failed), MOST_ROWS, f"see {summary}")])
+    if warned := sum(bool(row.warnings) for row in rows):
+        warn([f"there are warnings on {counted(warned, 'network')}; see {summary}"])
+    if json:
+        show_json({"summary": str(summary), "networks": [asdict(row) for row in rows]})
+    else:
+        shown = _table(rows[:MOST_ROWS]) + rest(len(rows), MOST_ROWS, "the summary has them all")
+        show(paragraphs(shown, [*_totals(rows), f"Wrote {summary}"]))
+    if failed:
+        raise Exit(SOME_FAILED)
+    if METHODS[method].constrained and not all(row.within_limits for row in rows):
+        raise Exit(OUTSIDE_LIMITS)
+
+
+def _table(rows: Sequence["BatchRow"]) -> list[str]:
+    cells = [
+        (
+            row.network,
+            figure(row.losses_before_kw, 3, " kW"),
+            figure(row.losses_after_kw, 3, " kW"),
+            figure(row.saving_percent, 1, "%"),
+            figure(row.operations, 0),
+            figure(row.v_min_pu, 4, " p.u."),
+            row.status if row.status != "solved" else "" if row.within_limits else "outside limits",
+        )
+        for row in rows
+    ]
+    header = ("Network", "Before", "After", "Saving", "Operations", "Lowest voltage", "")
+    return table([header, *cells], "<>>>>><")
+
+
+def _totals(rows: Sequence["BatchRow"]) -> list[str]:
+    counts = Counter("kept from an earlier run" if row.reused else row.status for row in rows)
+    lines = [f"{counted(len(rows), 'network')}: {', '.join(f'{count:,} {word}' for word, count in counts.items())}."]
+    if energies := [row.saving_mwh for row in rows if row.saving_mwh is not None]:
+        money = [row.saving_money for row in rows if row.saving_money is not None]
+        worth = f", worth {figure(sum(money), 2)}" if money else ""
+        lines.append(f"Saving in all: {figure(sum(energies), 3, ' MWh')}{worth}.")
+    elif powers := [row.saving_kw for row in rows if row.saving_kw is not None]:
+        lines.append(f"Saving in all: {figure(sum(powers), 3, ' kW')}.")
+    return lines

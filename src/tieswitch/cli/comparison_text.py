@@ -1,0 +1,50 @@
+"""The tables of `compare` and `tradeoff`."""
+
+from collections.abc import Sequence
+
+from tieswitch.cli.layout import figure, paragraphs, table
+from tieswitch.study.compare import Row
+from tieswitch.study.tradeoff import TradeoffPoint
+
+
+def _limits(within: bool) -> str:
+    return "met" if within else "violated"
+
+
+def compare_text(before_kw: float | None, rows: Sequence[Row]) -> list[str]:
+    cells = [
+        (
+            f"{row.method}, {row.effort}" if row.effort else row.method,
+            figure(row.losses_kw, 3, " kW"),
+            figure(row.gap_percent, 2, "%"),
+            figure(row.v_min_pu, 4, " p.u."),
+            _limits(row.within_limits),
+            f"{row.operations:,}",
+            figure(1000 * row.seconds, 1, " ms"),
+        )
+        for row in rows
+    ]
+    header = ("Method", "Losses", "Gap to best", "Lowest voltage", "Limits", "Operations", "Time")
+    present = "no power-flow solution" if before_kw is None else figure(before_kw, 3, " kW")
+    return paragraphs([f"Losses at present: {present}"], table([header, *cells], "<>>><>>"))
+
+
+def tradeoff_text(before_kw: float | None, points: Sequence[TradeoffPoint]) -> list[str]:
+    most_kw = before_kw - points[-1].losses_kw if before_kw is not None and points else 0.0
+    cells = []
+    for point in points:
+        saving_kw = None if before_kw is None else before_kw - point.losses_kw
+        cells.append(
+            (
+                f"{point.operations:,}",
+                figure(point.losses_kw, 3, " kW"),
+                figure(saving_kw, 3, " kW"),
+                figure(100 * saving_kw / most_kw if saving_kw is not None and most_kw > 0 else None, 0, "%"),
+                figure(point.v_min_pu, 4, " p.u."),
+                _limits(point.within_limits),
+            )
+        )
+    header = ("Operations", "Losses", "Saving", "Of full saving", "Lowest voltage", "Limits")
+    return paragraphs(
+        table([header, *cells], ">>>>><"), ["For the switching order of a row, run optimize with --max-operations."]
+    )

@@ -1,0 +1,45 @@
+"""From the command line's words to the library's objects, and from the library's errors back to those words."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import tieswitch
+from tieswitch.cli import terminal
+from tieswitch.errors import ConvergenceError, InputError
+
+if TYPE_CHECKING:
+    from tieswitch import Limits, Network
+
+_FLAGS = {
+    "v_min_pu": "--vmin",
+    "v_max_pu": "--vmax",
+    "max_loading_percent": "--max-loading",
+    "max_operations": "--max-operations",
+    "time_limit": "--time-limit",
+}
+_PARAMETER = re.compile(rf"(?<!['\w])({'|'.join(_FLAGS)})\b|^(cold|kv|nodes|price|seed|workers)(?= (?:must|is|needs) )")
+
+
+@contextmanager
+def in_flag_words(network_path: str = "") -> Iterator[None]:
+    """Make errors name options as they are typed, and the file that they are about."""
+    try:
+        yield
+    except (InputError, ConvergenceError) as error:
+        message = _PARAMETER.sub(lambda found: _FLAGS.get(found[0], f"--{found[0]}"), str(error))
+        raise type(error)(f"{network_path}: {message}" if network_path else message) from error
+
+
+def read_network(path: str, kv: float | None) -> "Network":
+    if not path:  # an unset shell variable, which would otherwise mean the current folder
+        raise InputError("the network's path is empty")
+    network = tieswitch.read(path, kv=kv)
+    terminal.warn(network.notes)
+    return network
+
+
+def limits_of(vmin: float | None, vmax: float | None, max_loading: float | None, no_limits: bool) -> "Limits":
+    with in_flag_words():
+        return tieswitch.Limits(v_min_pu=vmin, v_max_pu=vmax, max_loading_percent=max_loading, from_file=not no_limits)

@@ -1,0 +1,60 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from tieswitch.methods.catalogue import EFFORT_NAMES, METHODS
+
+NetworkPath = Annotated[
+    str, Argument(metavar="NETWORK", help="A file, a folder of CSV files, or example:baran-wu-33.", show_default=False)
+]
+Kv = Annotated[
+    float | None, Option("--kv", metavar="KV", help="Base voltage, where the file has none or to override it.")
+]
+Json = Annotated[bool, Option("--json", help="Print JSON only.")]
+Format = Annotated[
+    str | None,
+    Option(
+        "--format",
+        metavar="NAME",
+        help="Format to write, if not by the ending: matpower, reds, pandapower, power-grid-model or tables.",
+    ),
+]
+
+Method = Annotated[str, Option("--method", metavar="NAME", help=f"One of {', '.join(METHODS)}.")]
+Effort = Annotated[str, Option("--effort", metavar="NAME", help=f"One of {', '.join(EFFORT_NAMES)}.")]
+Seed = Annotated[int, Option("--seed", metavar="N", help="The same seed and options give the same answer.")]
+TimeLimit = Annotated[
+    float | None, Option("--time-limit", metavar="SECONDS", help="Stop after this long, with the best so far.")
+]
+Cold = Annotated[bool, Option("--cold", help="With --method mip: no warm start, for comparison.")]
+
+VMin = Annotated[float | None, Option("--vmin", metavar="PU", help="Lowest voltage allowed, in place of the file's.")]
+VMax = Annotated[float | None, Option("--vmax", metavar="PU", help="Highest voltage allowed, in place of the file's.")]
+MaxLoading = Annotated[
+    float | None, Option("--max-loading", metavar="PERCENT", help="Highest loading allowed, in place of the file's.")
+]
+NoLimits = Annotated[bool, Option("--no-limits", help="Ignore the file's limits.")]
+MaxOperations = Annotated[
+    int | None, Option("--max-operations", metavar="N", help="At most N switches change; a close and an open are 2.")
+]
+# Lists, so that a second --lock adds to the first and does not silently replace it.
+Lock = Annotated[
+    list[str] | None, Option("--lock", metavar="IDS", help="Keep these switches as they are: 7,9,14 or @file.")
+]
+Unlock = Annotated[
+    list[str] | None, Option("--unlock", metavar="IDS", help="Free these switches, which are locked by default.")
+]
+
+Profiles = Annotated[
+    str | None,
+    Option("--profiles", metavar="FILE|embedded", help="Minimise energy losses over these time series."),
+]
+Price = Annotated[
+    float | None, Option("--price", metavar="PRICE", help="With --profiles: the price of a MWh, for the money saved.")
+]
+
+Output = Annotated[Path | None, Option("-o", "--output", metavar="OUT", help="Write the network in its new state.")]
+Report = Annotated[Path | None, Option("--report", metavar="FILE.html", help="Write a self-contained report.")]

@@ -1,0 +1,79 @@
+"""Checking where results will go before the work starts, and writing them all or none."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import tieswitch
+from tieswitch.errors import InputError, OutputError
+from tieswitch.extras import require
+from tieswitch.files import replacing
+
+if TYPE_CHECKING:
+    from tieswitch import Network, Result
+
+
+def check_place(path: Path, *, folder: bool = False) -> None:
+    """Refuse a path at which a file, or a folder, cannot be written."""
+    problem = f"{path}: cannot write the {'folder' if folder else 'file'}"
+    target = Path(os.path.realpath(path))
+    try:
+        if target.exists() and not (target.is_dir() if folder else target.is_file()):
+            raise OutputError(f"{problem}: {'a file' if folder else 'a folder or a device'} has that name")
+        home = target if target.is_dir() else target.parent
+        if not home.is_dir():
+            raise OutputError(f"{problem}: there is no folder {path.parent}")
+    except OSError as error:
+        raise OutputError(f"{problem}: {error.strerror}") from error
+    if not os.access(home, os.W_OK | os.X_OK):
+        raise OutputError(f"{problem}: no permission to write in {home}")
+
+
+def check_network_output(network: "Network", path: Path, format: str | None) -> None:
+    from tieswitch.formats.dispatch import format_to_write
+
+    is_folder = os.path.isdir(path) or not path.suffix
+    check_place(path, folder=is_folder and format in (None, "tables"))
+    if format_to_write(network, path, format) != "tables" or is_folder:
+        return
+    ending = path.suffix.lower()
+    if ending in (".xlsx", ".xlsm"):
+        require("openpyxl", extra="excel", purpose="An Excel workbook")
+    if ending == ".xlsm" and not network._path.lower().endswith(ending):
+        raise InputError(f"{path}: only a network that was read from an .xlsm workbook can be written to one")
+
+
+def check_report(path: Path, *others: Path | str | None) -> None:
+    """`others` are the command's other files, which the report must not replace."""
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report {path}: the report is a web page, so its name must end in .html")
+    if any(other and os.path.realpath(other) == os.path.realpath(path) for other in others):
+        raise InputError(f"--report {path}: this command already uses that file for something else")
+    check_place(path)
+    for module in ("jinja2", "plotly"):
+        require(module, extra="report", purpose="The report")
+
+
+def write_result(
+    result: "Result",
+    output: Path | None,
+    format: str | None,
+    report: Path | None,
+    progress: Callable[[str, float], None] | None,
+) -> None:
+    """The report is made first and put in place last, so that a failure of either leaves neither."""
+
+    def write_network() -> None:
+        if output:
+            tieswitch.write(result.network, output, format=format)
+
+    if report is None:
+        write_network()
+        return
+    with replacing(report) as draft:
+        try:
+            tieswitch.write_report(result, draft, progress=progress)
+        except OutputError as error:
+            raise OutputError(str(error).replace(str(draft), str(report))) from error
+        write_network()

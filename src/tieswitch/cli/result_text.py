@@ -1,0 +1,101 @@
+"""The result of `optimize` in plain text."""
+
+import textwrap
+from collections.abc import Iterable
+
+from tieswitch.cli.layout import MOST_ROWS, counted, figure, paragraphs, rest, table
+from tieswitch.cli.state_text import figure_rows, open_line, violation_lines
+from tieswitch.errors import listed
+from tieswitch.network.model import Network
+from tieswitch.study.action import Action
+from tieswitch.study.result import Result
+
+# Ordering more operations than this takes long, and only the first few would be printed.
+_MOST_ORDERED = 2_000
+_MOST_ORDERED_AFTER_CTRL_C = 100
+
+
+def result_text(result: Result) -> list[str]:
+    return paragraphs(
+        table([("", "Before", "After"), *figure_rows(result.before, result.after)], "<>>"),
+        [_verdict(result)],
+        _order(result),
+        violation_lines(result.after),
+        textwrap.wrap(result.proof.statement, 100) if result.proof else [],
+        [open_line("Open afterwards", result.network)] if result.operations else [open_line("Open", result.network)],
+    )
+
+
+def _verdict(result: Result) -> str:
+    if not result.operations:
+        return "Nothing to switch: no better state was found."
+    operations = counted(result.operations, "switch operation")
+    if result.saving_kw is None:
+        return f"The new state takes {operations}. The present one has no power-flow solution to compare it with."
+    saving_mwh, money = getattr(result, "saving_mwh", None), getattr(result, "saving_money", None)
+    amount = figure(abs(result.saving_kw), 3, " kW") if saving_mwh is None else figure(abs(saving_mwh), 3, " MWh")
+    if result.before.losses_kw:
+        amount += f" ({abs(result.saving_kw / result.before.losses_kw):.1%})"
+    if money is not None:
+        amount += f", worth {abs(money):,.2f},"
+    if result.saving_kw >= 0:
+        return f"Saving: {amount} for {operations}."
+    return f"Losses rise by {amount} after {operations}{_reason_for_rise(result)}."
+
+
+def _reason_for_rise(result: Result) -> str:
+    before, after = result.before, result.after
+    if len(after.unsupplied) < len(before.unsupplied):
+        return ", since more buses are supplied"
+    if after.loops < before.loops:
+        return ", since loops are opened"
+    return ", and the limits are now met" if after.within_limits and not before.within_limits else ""
+
+
+def _order(result: Result) -> list[str]:
+    if not result.operations:
+        return []
+    if result.operations > (_MOST_ORDERED_AFTER_CTRL_C if result.interrupted else _MOST_ORDERED):
+        return [
+            f"To close: {listed(result.to_close, 12) or 'none'}",
+            f"To open: {listed(result.to_open, 12) or 'none'}",
+            "These are not in switching order; --json works out the order and lists every step.",
+        ]
+    actions = result.actions[:MOST_ROWS]
+    label = _labels(result.network, (each for action in actions for each in (action.close, action.open)))
+    rows = [
+        (
+            str(step),
+            label.get(action.close, "-"),
+            label.get(action.open, "-"),
+            figure(action.losses_kw, 3, " kW"),
+            figure(action.closing_current_a, 1, " A"),
+            _flags(action),
+        )
+        for step, action in enumerate(actions, 1)
+    ]
+    header = ("Step", "Close", "Then open", "Losses after", "Closing current", "Note" * any(row[-1] for row in rows))
+    return table([header, *rows], "><<>><") + rest(len(result.actions), MOST_ROWS)
+
+
+def _flags(action: Action) -> str:
+    flags = {
+        "parallels two sources": action.parallels_sources,
+        "no power-flow solution": action.losses_kw is None,
+        "outside limits": action.losses_kw is not None and not action.within_limits,
+    }
+    return "; ".join(flag for flag, raised in flags.items() if raised)
+
+
+def _labels(network: Network, ids: Iterable[str | None]) -> dict[str | None, str]:
+    """Each switch's id, with its name, or else its branch's name, or else the buses that it lies between."""
+    switches, branches, buses = network.switches, network.branches, network.buses
+    wanted = set(ids)
+    labels: dict[str | None, str] = {}
+    for row, id in enumerate(switches.id.tolist()):
+        if id in wanted:
+            branch = switches.branch[row]
+            ends = [buses.name[bus] or buses.id[bus] for bus in (branches.from_bus[branch], branches.to_bus[branch])]
+            names = (switches.name[row], branches.name[branch], " to ".join(ends))
+            labels[id] = f"{id} ({next(name for name in names if name and name != id)})"
+    return labels

@@ -1,0 +1,85 @@
+"""A network and its power flow in plain text."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tieswitch.cli.layout import counted, figure, paragraphs, rest, table
+from tieswitch.errors import listed
+from tieswitch.network.model import Network
+from tieswitch.study.remarks import describe
+from tieswitch.study.state import State
+
+_MOST_VIOLATIONS = 5
+_MOST_FEEDERS = 12
+
+
+def limits_cell(state: State) -> str:
+    if state.losses_kw is None:
+        return "-"
+    if state.violations:
+        return counted(len(state.violations), "violation")
+    v_min_pu, v_max_pu, _ = state._bounds
+    rated = np.isfinite(state._bounds.max_loading_percent) & ~np.isnan(state.loading_percent)
+    return "met" if v_min_pu.any() or np.isfinite(v_max_pu).any() or rated.any() else "none set"
+
+
+def figure_rows(*states: State) -> Iterator[list[str]]:
+    """A row for each figure that says something, with a column for each state."""
+
+    def row(title: str, name: str, decimals: int, unit: str) -> list[str]:
+        return [title, *(figure(getattr(state, name), decimals, unit) for state in states)]
+
+    def time_rows(name: str) -> Iterator[list[str]]:
+        if over_time:
+            yield ["  at", *(getattr(state, name) or "-" for state in states)]
+
+    over_time = getattr(states[-1], "steps", None) is not None
+    if over_time:
+        yield row("Energy lost", "energy_loss_mwh", 3, " MWh")
+    yield row("Mean losses" if over_time else "Losses", "losses_kw", 3, " kW")
+    if states[-1].linear_losses_kw is not None:
+        yield row("Losses, linear model", "linear_losses_kw", 3, " kW")
+    yield row("Lowest voltage", "v_min_pu", 4, " p.u.")
+    yield from time_rows("v_min_time")
+    yield row("Highest voltage", "v_max_pu", 4, " p.u.")
+    yield from time_rows("v_max_time")
+    if any(state.max_loading_percent is not None for state in states):
+        yield row("Highest loading", "max_loading_percent", 1, "%")
+        yield from time_rows("max_loading_time")
+    yield ["Limits", *map(limits_cell, states)]
+    if any(state.loops for state in states):
+        yield ["Loops", *(f"{state.loops:,}" for state in states)]
+    if any(state.unsupplied for state in states):
+        yield ["Unsupplied buses", *(f"{len(state.unsupplied):,}" for state in states)]
+
+
+def violation_lines(state: State) -> list[str]:
+    """The worst few of each kind."""
+    lines = []
+    for kind in ("undervoltage", "overvoltage", "overload"):
+        found = [each for each in state.violations if each.kind == kind]
+        lines += [*map(describe, found[:_MOST_VIOLATIONS]), *rest(len(found), _MOST_VIOLATIONS)]
+    return ["Outside the limits:", *(f"  {line}" for line in lines)] if lines else []
+
+
+def open_line(title: str, network: Network) -> str:
+    return f"{title}: {listed(network.open, 24) or 'none'}"
+
+
+def _feeder_lines(state: State) -> list[str]:
+    if len(state.feeders) < 2:
+        return []
+    heaviest = sorted(state.feeders, key=lambda feeder: -feeder.current_a)[:_MOST_FEEDERS]
+    rows = [(each.branch, figure(each.current_a, 1, " A"), f"{each.bus_count:,}") for each in heaviest]
+    return table([("Feeder", "Current", "Buses"), *rows], "<>>") + rest(len(state.feeders), _MOST_FEEDERS)
+
+
+def flow_text(state: State) -> list[str]:
+    unsupplied = [f"Unsupplied: {listed(state.unsupplied, 24)}"] if state.unsupplied else []
+    return paragraphs(
+        table(figure_rows(state), "<>"),
+        _feeder_lines(state),
+        violation_lines(state),
+        [open_line("Open", state.network), *unsupplied],
+    )

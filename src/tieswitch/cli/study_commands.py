@@ -1,0 +1,198 @@
+"""The commands that study one network. Each imports its printing last, since that loads the compiler."""
+
+from dataclasses import asdict
+from typing import Annotated, Any
+
+from typer import Exit, Option
+
+import tieswitch
+from tieswitch.cli import options as o
+from tieswitch.cli.ids import switch_ids
+from tieswitch.cli.inputs import in_flag_words, limits_of, read_network
+from tieswitch.cli.layout import heading, paragraphs
+from tieswitch.cli.outputs import check_network_output, check_report, write_result
+from tieswitch.cli.status import INTERRUPTED, OUTSIDE_LIMITS
+from tieswitch.cli.terminal import progress_bar, show, show_json, warn
+from tieswitch.errors import ConvergenceError, InputError
+from tieswitch.methods.catalogue import METHODS
+
+
+def optimize(
+    path: o.NetworkPath,
+    method: o.Method = "search",
+    effort: o.Effort = "normal",
+    seed: o.Seed = 0,
+    time_limit: o.TimeLimit = None,
+    kv: o.Kv = None,
+    vmin: o.VMin = None,
+    vmax: o.VMax = None,
+    max_loading: o.MaxLoading = None,
+    no_limits: o.NoLimits = False,
+    max_operations: o.MaxOperations = None,
+    lock: o.Lock = None,
+    unlock: o.Unlock = None,
+    profiles: o.Profiles = None,
+    price: o.Price = None,
+    cold: o.Cold = False,
+    output: o.Output = None,
+    format: o.Format = None,
+    report: o.Report = None,
+    json: o.Json = False,
+) -> None:
+    """Find what to switch, in what order, and what it saves."""
+    limits = limits_of(vmin, vmax, max_loading, no_limits)
+    if format and not output:
+        raise InputError("--format is the format of -o, which is not given")
+    if price is not None and profiles is None:
+        raise InputError("--price needs --profiles, since money comes from energy over time")
+    if report:
+        check_report(report, path, output, profiles)
+    with progress_bar("Reading") as progress:
+        network = read_network(path, kv)
+        if output:
+            check_network_output(network, output, format)
+        locked, unlocked = switch_ids(lock, "--lock", network), switch_ids(unlock, "--unlock", network)
+        over_time: dict[str, Any] = {}
+        if profiles is not None:
+            over_time = {"profiles": tieswitch.read_profiles(profiles, network), "price": price}
+        with in_flag_words(path):
+            result = tieswitch.optimize(
+                network,
+                method=method,
+                effort=effort,
+                seed=seed,
+                time_limit=time_limit,
+                limits=limits,
+                max_operations=max_operations,
+                lock=locked,
+                unlock=unlocked,
+                cold=cold,
+                progress=progress,
+                **over_time,
+            )
+        from tieswitch.cli.result_text import result_text
+
+        if progress:
+            progress("Ordering the switching", 0.0)
+        data, lines = (result.to_dict(), []) if json else ({}, result_text(result))
+        if progress and (output or report):
+            progress("Writing", 0.0)
+        write_result(result, output, format, report, progress)
+    if json:
+        show_json(data)
+    else:
+        show(paragraphs([heading(network)], lines, [f"Wrote {each}" for each in (output, report) if each]))
+    if result.interrupted:
+        raise Exit(INTERRUPTED)
+    if METHODS[method].constrained and not result.after.within_limits:
+        raise Exit(OUTSIDE_LIMITS)
+
+
+def flow(
+    path: o.NetworkPath,
+    open: Annotated[
+        list[str] | None, Option("--open", metavar="IDS", help="The whole set of open switches: 7,9,14 or @file.")
+    ] = None,
+    meshed: Annotated[bool, Option("--meshed", help="Close every switch.")] = False,
+    model: Annotated[str, Option("--model", metavar="ac|linear", help="The power-flow model.")] = "ac",
+    kv: o.Kv = None,
+    vmin: o.VMin = None,
+    vmax: o.VMax = None,
+    max_loading: o.MaxLoading = None,
+    no_limits: o.NoLimits = False,
+    json: o.Json = False,
+) -> None:
+    """Solve one power flow."""
+    limits = limits_of(vmin, vmax, max_loading, no_limits)
+    if open and meshed:
+        raise InputError("--open and --meshed cannot be used together")
+    with progress_bar("Solving"):
+        network = read_network(path, kv)
+        opened = switch_ids(open, "--open", network) if open or meshed else None
+        with in_flag_words(path):
+            state = tieswitch.power_flow(network, open=opened, model=model, limits=limits)  # type: ignore[arg-type]
+
+    from tieswitch.cli.state_text import flow_text
+    from tieswitch.network.plausibility import doubts
+
+    warn(doubts(network, state.losses_kw, state.v_min_pu))
+    if json:
+        show_json(state.to_dict(details=True))
+    else:
+        show(paragraphs([heading(state.network)], flow_text(state)))
+
+
+def compare(
+    path: o.NetworkPath,
+    seed: o.Seed = 0,
+    kv: o.Kv = None,
+    vmin: o.VMin = None,
+    vmax: o.VMax = None,
+    max_loading: o.MaxLoading = None,
+    no_limits: o.NoLimits = False,
+    lock: o.Lock = None,
+    unlock: o.Unlock = None,
+    json: o.Json = False,
+) -> None:
+    """Run every fast method, side by side."""
+    from tieswitch.cli.comparison_text import compare_text
+    from tieswitch.study.compare import compare
+
+    limits = limits_of(vmin, vmax, max_loading, no_limits)
+    with progress_bar("Reading") as progress:
+        network = read_network(path, kv)
+        locked, unlocked = switch_ids(lock, "--lock", network), switch_ids(unlock, "--unlock", network)
+        with in_flag_words(path):
+            before_kw, rows = compare(network, limits, locked, unlocked, seed, progress)
+    if json:
+        show_json({"losses_before_kw": before_kw, "methods": [asdict(row) for row in rows]})
+    else:
+        show(paragraphs([heading(network)], compare_text(before_kw, rows)))
+    if not any(row.within_limits for row in rows):
+        raise Exit(OUTSIDE_LIMITS)
+
+
+def tradeoff(
+    path: o.NetworkPath,
+    effort: o.Effort = "normal",
+    seed: o.Seed = 0,
+    time_limit: o.TimeLimit = None,
+    kv: o.Kv = None,
+    vmin: o.VMin = None,
+    vmax: o.VMax = None,
+    max_loading: o.MaxLoading = None,
+    no_limits: o.NoLimits = False,
+    max_operations: o.MaxOperations = None,
+    lock: o.Lock = None,
+    unlock: o.Unlock = None,
+    json: o.Json = False,
+) -> None:
+    """Find the least losses for each number of switch operations."""
+    from tieswitch.cli.comparison_text import tradeoff_text
+
+    limits = limits_of(vmin, vmax, max_loading, no_limits)
+    with progress_bar("Reading") as progress:
+        network = read_network(path, kv)
+        locked, unlocked = switch_ids(lock, "--lock", network), switch_ids(unlock, "--unlock", network)
+        with in_flag_words(path):
+            points = tieswitch.tradeoff(
+                network,
+                effort=effort,
+                seed=seed,
+                time_limit=time_limit,
+                limits=limits,
+                max_operations=max_operations,
+                lock=locked,
+                unlock=unlocked,
+                progress=progress,
+            )
+        try:
+            before_kw = tieswitch.power_flow(network).losses_kw
+        except ConvergenceError:
+            before_kw = None
+    if json:
+        show_json({"losses_before_kw": before_kw, "points": [asdict(point) for point in points]})
+    else:
+        show(paragraphs([heading(network)], tradeoff_text(before_kw, points)))
+    if not any(point.within_limits for point in points):
+        raise Exit(OUTSIDE_LIMITS)
