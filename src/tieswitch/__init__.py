@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from tieswitch.study.optimize import optimize
     from tieswitch.study.result import Result
     from tieswitch.study.state import Feeder, State, Violation
+    from tieswitch.study.timeseries.history import Steps
     from tieswitch.study.tradeoff import TradeoffPoint, tradeoff
 
 __version__ = "0.1.0"
@@ -56,6 +57,7 @@ _EXPORTS = {
     "report.page": "write_report",
     "study.batch": "batch",
     "study.export": "export_mip",
+    "study.timeseries.history": "Steps",
     "study.flow": "power_flow",
     "study.optimize": "optimize",
 }
@@ -74,6 +76,7 @@ __all__ = [
     "Proof",
     "Result",
     "State",
+    "Steps",
     "TieswitchError",
     "TieswitchWarning",
     "TradeoffPoint",

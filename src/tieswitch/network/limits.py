@@ -40,6 +40,8 @@ class Bounds(NamedTuple):
     v_min_pu: Floats
     v_max_pu: Floats
     max_loading_percent: Floats
+    first_step: int = 0
+    """Steps before this one are made up to stand for many, and have no limits."""
 
 
 def bounds_of(network: Network, limits: Limits) -> Bounds:

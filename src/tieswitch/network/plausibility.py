@@ -2,18 +2,15 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from tieswitch.network.model import Network
 
 _HINT = "check the units of loads (kW or MW) and impedances (ohms or per unit), and the base voltage"
 
 
-def doubts(network: Network, losses_kw: float | None, v_min_pu: float | None) -> Iterator[str]:
+def doubts(network: Network, handled_kw: float, losses_kw: float | None, v_min_pu: float | None) -> Iterator[str]:
     """A slip of units is a factor of tens to thousands, which puts losses far from the usual few percent."""
     if (highest_kv := network.buses.kv.max()) > 1200:
         yield f"a bus is at {highest_kv:,.0f} kV; check whether that is in volts"
-    handled_kw = float(np.abs(network.loads.p_kw).sum() + np.abs(network.generators.p_kw).sum())
     if losses_kw is None or v_min_pu is None or not handled_kw or not network.branches.r_ohm.any():
         return
     if losses_kw > 0.25 * handled_kw or v_min_pu < 0.7:

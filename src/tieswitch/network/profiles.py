@@ -66,17 +66,14 @@ class Profiles:
 
 def demand_kva(network: Network) -> Complexes:
     """Net consumption by step, bus and term: constant power, then, if there are any, the terms in |V| and |V|²."""
-    tables = ((network.loads, 1.0), (network.generators, -1.0))
-    shares = [
-        [(table.p_current_fraction, table.q_current_fraction), (table.p_impedance_fraction, table.q_impedance_fraction)]
-        for table, _ in tables
-    ]
-    varying = any(share.any() for pairs in shares for pair in pairs for share in pair)
-    count = len(network.buses)
-    demand = np.zeros((1, count, 3 if varying else 1), dtype=complex)
-    for (table, sign), (current, impedance) in zip(tables, shares, strict=True):
-        constant = (1 - current[0] - impedance[0], 1 - current[1] - impedance[1])
-        for term, (p_share, q_share) in enumerate([constant, current, impedance][: demand.shape[2]]):
-            demand.real[0, :, term] += sign * np.bincount(table.bus, table.p_kw * p_share, count)
-            demand.imag[0, :, term] += sign * np.bincount(table.bus, table.q_kvar * q_share, count)
-    return demand
+    tables, count = ((network.loads, 1.0), (network.generators, -1.0)), len(network.buses)
+    demand = np.zeros((1, count, 3), dtype=complex)
+    for table, sign in tables:
+        for part, power, current, impedance in (
+            (demand.real, table.p_kw, table.p_current_fraction, table.p_impedance_fraction),
+            (demand.imag, table.q_kvar, table.q_current_fraction, table.q_impedance_fraction),
+        ):
+            shares = _shares(current, impedance).T if current.any() or impedance.any() else np.ones(1)
+            for term, share in enumerate(shares):
+                part[0, :, term] += sign * np.bincount(table.bus, power * share, count)
+    return demand if demand[:, :, 1:].any() else demand[:, :, :1].copy()

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tieswitch.errors import TieswitchWarning
 from tieswitch.network.limits import Limits
@@ -24,6 +24,8 @@ def optimize(
     max_operations: int | None = None,
     lock: Ids = (),
     unlock: Ids = (),
+    profiles: Any = None,
+    price: float | None = None,
     cold: bool = False,
     progress: Callable[[str, float], None] | None = None,
 ) -> "Result":
@@ -40,6 +42,9 @@ def optimize(
         max_operations: The most switches that may change state.
         lock: Switches to keep as they are.
         unlock: Switches to free that the file or the defaults lock.
+        profiles: Minimise energy losses over time, within limits at every step. Anything that `read_profiles` takes
+            or returns: a path, `"embedded"`, a DataFrame or a mapping of arrays.
+        price: With profiles, the money that one MWh of losses costs.
         cold: With `mip`, give the solver no warm start, for comparison.
         progress: Called now and then with the stage of the work and the fraction of that stage that is done.
     """
@@ -54,12 +59,17 @@ def optimize(
         lock=as_ids(lock),
         unlock=as_ids(unlock),
         cold=cold,
+        price=price,
     )
-    locks = options.locks(network)
+    locks, profiles = options.locks(network), options.profiles_for(network, profiles)
 
     from tieswitch.study.run import Study
+    from tieswitch.study.run_over_time import StudyOverTime
 
-    study = Study(network, options, locks, progress)
+    if profiles is None:
+        study = Study(network, options, locks, progress)
+    else:
+        study = StudyOverTime(network, options, locks, progress, profiles)
     result = study.result(study.solve())
     warn(result.warnings)
     return result

@@ -11,6 +11,7 @@ from tieswitch.methods.catalogue import EFFORT_NAMES, METHODS
 from tieswitch.network.columns import Ints
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Ids, Network, switch_rows
+from tieswitch.network.profiles import Profiles
 
 
 def as_ids(ids: Ids) -> tuple[str, ...]:
@@ -37,6 +38,7 @@ class Options:
     lock: tuple[str, ...] = ()
     unlock: tuple[str, ...] = ()
     cold: bool = False
+    price: float | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (("method", METHODS), ("effort", EFFORT_NAMES)):
@@ -47,6 +49,8 @@ class Options:
                 raise InputError(f"{name} must be a whole number, zero or more, not {value!r}")
         if self.time_limit is not None and not (isinstance(self.time_limit, Real) and 0 <= self.time_limit <= math.inf):
             raise InputError(f"time_limit must be a number of seconds, zero or more, not {self.time_limit!r}")
+        if self.price is not None and not (isinstance(self.price, Real) and 0 <= self.price < math.inf):
+            raise InputError(f"price must be an amount of money for each MWh, zero or more, not {self.price!r}")
         if not isinstance(self.limits, Limits):
             raise InputError("limits must be a tieswitch.Limits, such as Limits(v_min_pu=0.95)")
         if self.max_operations is not None and not METHODS[self.method].constrained:
@@ -55,6 +59,20 @@ class Options:
             raise InputError("cold is an option of the mip method alone")
         if both := sorted(set(self.lock) & set(self.unlock)):
             raise InputError(f"switch {both[0]} is named in both lock and unlock")
+
+    def profiles_for(self, network: Network, source: object) -> Profiles | None:
+        """Read the profiles, if there are any and the other options suit them."""
+        if source is None:
+            if self.price is not None:
+                raise InputError("price needs profiles, which say how long the losses last")
+            return None
+        if not METHODS[self.method].over_time:
+            able = " or ".join(name for name, method in METHODS.items() if method.over_time)
+            raise InputError(f"the {self.method} method works on one set of loads; with profiles, use {able}")
+
+        from tieswitch.formats.profiles import read_profiles
+
+        return read_profiles(source, network)
 
     def locks(self, network: Network) -> tuple[Ints, Ints]:
         """Rows of the switches to lock and to unlock."""

@@ -2,16 +2,23 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from tieswitch.methods.catalogue import METHODS
 from tieswitch.methods.problem import Problem
 from tieswitch.network.plausibility import doubts
+from tieswitch.network.profiles import Profiles
 from tieswitch.study.options import Options
 from tieswitch.study.state import State, Violation
 
 
-def remarks_on(problem: Problem, options: Options, before: State, after: State) -> Iterator[str]:
+def remarks_on(
+    problem: Problem, options: Options, profiles: Profiles | None, before: State, after: State
+) -> Iterator[str]:
     yield from before.network.notes
-    yield from doubts(before.network, after.losses_kw, after.v_min_pu)
+    yield from profiles.notes if profiles else ()
+    handled_kw = np.abs(problem.demand.real.sum(axis=2)).sum(axis=1) @ problem.weight
+    yield from doubts(before.network, float(handled_kw), after.losses_kw, after.v_min_pu)
     yield from problem.switching.remarks()
     if before.losses_kw is None:
         yield "the power flow of the present state does not converge, so there are no figures for it"
@@ -28,7 +35,8 @@ def remarks_on(problem: Problem, options: Options, before: State, after: State) 
 
 
 def describe(violation: Violation) -> str:
+    when = "" if violation.time is None else f", at {violation.time}"
     if violation.kind == "overload":
-        return f"branch {violation.element} is loaded to {violation.value:.1f}%, above {violation.limit:g}%"
+        return f"branch {violation.element} is loaded to {violation.value:.1f}%, above {violation.limit:g}%{when}"
     side = "below" if violation.kind == "undervoltage" else "above"
-    return f"bus {violation.element} is at {violation.value:.4f} p.u., {side} {violation.limit:g}"
+    return f"bus {violation.element} is at {violation.value:.4f} p.u., {side} {violation.limit:g}{when}"

@@ -1,6 +1,6 @@
 """What `optimize` returns."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -8,9 +8,13 @@ from tieswitch.jit import clock, load
 from tieswitch.methods.problem import Problem, Proof
 from tieswitch.network.columns import Ints
 from tieswitch.network.model import Network, Origin
+from tieswitch.network.profiles import Profiles
 from tieswitch.study.action import Action
+from tieswitch.study.display import as_html
 from tieswitch.study.options import Options
+from tieswitch.study.replay import over_all_steps
 from tieswitch.study.state import State
+from tieswitch.study.tables import as_frame
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -26,6 +30,7 @@ class Result:
     """Ctrl-C ended the run early. A loop over many networks should stop when it sees this."""
     _options: Options
     _problem: Problem
+    _profiles: Profiles | None
     _ties: Ints
     _solve_seconds: float
 
@@ -42,6 +47,19 @@ class Result:
         return self.before.losses_kw - self.after.losses_kw
 
     @property
+    def saving_mwh(self) -> float | None:
+        """With profiles, over all steps."""
+        if self.before.energy_loss_mwh is None or self.after.energy_loss_mwh is None:
+            return None
+        return self.before.energy_loss_mwh - self.after.energy_loss_mwh
+
+    @property
+    def saving_money(self) -> float | None:
+        """With profiles and a price, in the price's currency."""
+        price = self._options.price
+        return None if price is None or self.saving_mwh is None else price * self.saving_mwh
+
+    @property
     def to_close(self) -> tuple[str, ...]:
         return tuple(self.network.switches.id[self.network.switches.closed & ~self.before.network.switches.closed])
 
@@ -56,16 +74,22 @@ class Result:
 
     @cached_property
     def _ordered(self) -> tuple[tuple[Action, ...], float]:
-        started = clock()
-        actions = (
-            load("tieswitch.study.ordering.order").switching_order(self._problem, self._ties) if self.operations else ()
-        )
+        started, actions = clock(), []
+        if self.operations:
+            actions = load("tieswitch.study.ordering.order").switching_order(self._problem, self._ties)
+            if self._profiles is not None:
+                actions = over_all_steps(actions, self._problem, self._profiles, self.after)
         return tuple(actions), clock() - started
 
     @property
     def actions(self) -> tuple[Action, ...]:
         """The switching order, worked out on first use."""
         return self._ordered[0]
+
+    def actions_frame(self) -> Any:
+        """The switching order as a pandas DataFrame, indexed by step from 1."""
+        columns = {each.name: [getattr(action, each.name) for action in self.actions] for each in fields(Action)}
+        return as_frame({"step": range(1, len(self.actions) + 1), **columns}, index="step")
 
     @property
     def seconds(self) -> dict[str, float]:
@@ -79,18 +103,23 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""
+        over_time = {} if self._profiles is None else {"saving_mwh": self.saving_mwh, "saving_money": self.saving_money}
         return {
             "schema": 1,
             "method": self.method,
             "before": self.before.to_dict(),
             "after": self.after.to_dict(),
             "saving_kw": self.saving_kw,
+            **over_time,
             "operations": self.operations,
             "actions": [asdict(action) for action in self.actions],
             "proof": None if self.proof is None else asdict(self.proof),
             "seconds": self.seconds,
             "warnings": list(self.warnings),
         }
+
+    def _repr_html_(self) -> str:
+        return as_html(self.before, self.after, self.to_close, self.to_open, self.proof, self.warnings)
 
     def __repr__(self) -> str:
         before = "no solution" if self.before.losses_kw is None else f"{self.before.losses_kw:,.3f} kW"

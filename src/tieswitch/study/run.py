@@ -12,6 +12,7 @@ from tieswitch.methods.problem import Answer, Problem
 from tieswitch.network.columns import Ints
 from tieswitch.network.limits import bounds_of
 from tieswitch.network.model import Network, connected_ends, with_closed
+from tieswitch.network.profiles import Profiles
 from tieswitch.network.switching import Switching
 from tieswitch.powerflow.circuit import Circuit
 from tieswitch.study.options import Options
@@ -21,6 +22,10 @@ from tieswitch.study.state import State
 
 
 class Study:
+    """One set of loads."""
+
+    profiles: Profiles | None = None
+
     def __init__(self, network: Network, options: Options, locks: tuple[Ints, Ints], progress: Progress | None) -> None:
         self._started, self._network, self._options = clock(), network, options
         control, circuit = Control(options.time_limit, progress), Circuit(network)
@@ -55,7 +60,7 @@ class Study:
         return State(network, float(flow.losses_kw[0]), problem.circuit.graph, problem.bounds, flow)
 
     def result(self, answer: Answer) -> Result:
-        problem = self.problem
+        problem, before = self.problem, self._before
         after = self._state(with_closed(self._network, problem.switching.closed(answer.ties)))
         if after.losses_kw is None:
             raise ConvergenceError(
@@ -64,13 +69,14 @@ class Study:
             )
         return Result(
             method=self._options.method,
-            before=self._before,
+            before=before,
             after=after,
             proof=answer.proof,
-            warnings=(*remarks_on(problem, self._options, self._before, after), *answer.remarks),
+            warnings=(*remarks_on(problem, self._options, self.profiles, before, after), *answer.remarks),
             interrupted=problem.control.interrupted,
             _options=self._options,
             _problem=replace(problem, control=Control(), _solved={}),  # without the caller's callback, it pickles
+            _profiles=self.profiles,
             _ties=answer.ties,
             _solve_seconds=clock() - self._started,
         )

@@ -13,6 +13,8 @@ from tieswitch.network.limits import TOLERANCE_PU, Bounds
 from tieswitch.network.model import Network, connected_ends
 from tieswitch.network.topology import Forest, Graph
 from tieswitch.powerflow.flow import Flow
+from tieswitch.study.tables import as_frame, as_records, branch_columns, bus_columns
+from tieswitch.study.timeseries.history import History, Steps, Worst, extremes
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Violation:
     element: str
     value: float
     limit: float
+    time: str | None = None
+    """With profiles, the step at which it is worst."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,9 @@ class State:
 
     The state that a network starts in may have no power-flow solution. Its figures are then `None`, and asking for
     an array raises `ConvergenceError`.
+
+    With profiles, `losses_kw` is the mean over time, the extremes and violations are the worst of all steps, and
+    arrays and feeders are those of the step with the highest losses.
     """
 
     network: Network
@@ -55,6 +62,9 @@ class State:
     _flow: Flow | None
     linear_losses_kw: float | None = field(default=None, kw_only=True)
     """The linear model's own estimate, when voltages and currents are that model's."""
+    _history: History | None = field(default=None, kw_only=True)
+    _timed: bool = field(default=False, kw_only=True)
+    """There are profiles, even if a step has no solution and so there is no history."""
 
     @property
     def open(self) -> tuple[str, ...]:
@@ -93,44 +103,75 @@ class State:
     def branch_losses_kw(self) -> Floats:
         return _frozen(self._solved.branch_losses_kw[0])
 
-    def _extreme(self, name: str, pick: np.ufunc) -> float | None:
+    @property
+    def steps(self) -> Steps | None:
+        """With profiles, figures for each step."""
+        return None if self._history is None else self._history.steps
+
+    @property
+    def energy_loss_mwh(self) -> float | None:
+        """With profiles, the losses over all steps."""
+        return None if self.steps is None else float(self.steps.losses_kw @ self.steps.hours) / 1000
+
+    @property
+    def peak_time(self) -> str | None:
+        """With profiles, the step of the highest losses."""
+        return None if self.steps is None else str(self.steps.time[self.steps.losses_kw.argmax()])
+
+    @cached_property
+    def _worst(self) -> dict[str, Worst]:
+        """By kind of violation, each bus's or branch's worst value."""
         if self._flow is None:
-            return None
-        values = getattr(self, name)
-        extreme = pick.reduce(values[~self.network.buses.auxiliary] if name == "v_pu" else values, initial=np.nan)
-        return None if np.isnan(extreme) else float(extreme)
+            return {}
+        return extremes(self._flow) if self._history is None else self._history.worst
+
+    def _time(self, kind: str, row: int) -> str | None:
+        return None if self.steps is None else str(self.steps.time[self._worst[kind].step[row]])
+
+    def _extreme(self, kind: str) -> tuple[float | None, str | None]:
+        if self._flow is None or np.isnan(values := self._worst[kind].value).all():
+            return None, None
+        row = int(np.nanargmin(values) if kind == "undervoltage" else np.nanargmax(values))
+        return float(values[row]), self._time(kind, row)
 
     @property
     def v_min_pu(self) -> float | None:
-        return self._extreme("v_pu", np.fmin)
+        return self._extreme("undervoltage")[0]
 
     @property
     def v_max_pu(self) -> float | None:
-        return self._extreme("v_pu", np.fmax)
+        return self._extreme("overvoltage")[0]
 
     @property
     def max_loading_percent(self) -> float | None:
         """None if no branch has a rating."""
-        return self._extreme("loading_percent", np.fmax)
+        return self._extreme("overload")[0]
+
+    @property
+    def v_min_time(self) -> str | None:
+        return self._extreme("undervoltage")[1]
+
+    @property
+    def v_max_time(self) -> str | None:
+        return self._extreme("overvoltage")[1]
+
+    @property
+    def max_loading_time(self) -> str | None:
+        return self._extreme("overload")[1]
 
     @cached_property
     def _violating(self) -> list[tuple[Any, Ints, Floats, Floats]]:
         """For each kind of violation: its name, the rows, worst first, and the values and limits of all rows."""
-        if self._flow is None:
-            return []
         bounds, found = self._bounds, []
-        for kind, values, limits, beyond in (
-            ("undervoltage", self.v_pu, bounds.v_min_pu, bounds.v_min_pu - self.v_pu),
-            ("overvoltage", self.v_pu, bounds.v_max_pu, self.v_pu - bounds.v_max_pu),
-            (
-                "overload",
-                self.loading_percent,
-                bounds.max_loading_percent,
-                self.loading_percent / bounds.max_loading_percent - 1,
-            ),
-        ):
+        for kind, worst in self._worst.items():
+            if kind == "undervoltage":
+                limits, beyond = bounds.v_min_pu, bounds.v_min_pu - worst.value
+            elif kind == "overvoltage":
+                limits, beyond = bounds.v_max_pu, worst.value - bounds.v_max_pu
+            else:
+                limits, beyond = bounds.max_loading_percent, worst.value / bounds.max_loading_percent - 1
             rows = np.flatnonzero(beyond > TOLERANCE_PU)
-            found.append((kind, rows[np.argsort(-beyond[rows], kind="stable")], values, limits))
+            found.append((kind, rows[np.argsort(-beyond[rows], kind="stable")], worst.value, limits))
         return found
 
     @property
@@ -139,12 +180,13 @@ class State:
 
     @cached_property
     def violations(self) -> tuple[Violation, ...]:
-        ids = {"overload": self.network.branches.id}
-        return tuple(
-            Violation(kind, ids.get(kind, self.network.buses.id)[row], float(values[row]), float(limits[row]))
-            for kind, rows, values, limits in self._violating
-            for row in rows
-        )
+        found = []
+        for kind, rows, values, limits in self._violating:
+            ids = (self.network.branches if kind == "overload" else self.network.buses).id
+            found += [
+                Violation(kind, ids[row], float(values[row]), float(limits[row]), self._time(kind, row)) for row in rows
+            ]
+        return tuple(found)
 
     @cached_property
     def _forest(self) -> Forest:
@@ -191,36 +233,17 @@ class State:
         return tuple(map(Feeder, ids, currents.tolist(), counts.tolist()))
 
     def _columns(self, table: Literal["buses", "branches"]) -> dict[str, Any]:
-        buses, branches = self.network.buses, self.network.branches
         if table == "buses":
-            feeder = np.append(branches.id, None)[self._feeder_head >> 1]  # type: ignore[arg-type]
-            columns = {
-                "id": buses.id,
-                "name": buses.name,
-                "v_pu": self.v_pu,
-                "angle_deg": self.angle_deg,
-                "feeder": feeder,
-            }
-            return {name: values[~buses.auxiliary] for name, values in columns.items()}
-        power = (self._solved.v[0, branches.from_bus] * self._solved.current[0, ::2].conj()) + 0.0
-        columns = {
-            "id": branches.id,
-            "name": branches.name,
-            "from_bus": buses.id[branches.from_bus],
-            "to_bus": buses.id[branches.to_bus],
-            "closed": self._solved.ends == End.BOTH,
-            "p_from_kw": power.real,
-            "q_from_kvar": power.imag,
-            "current_a": self.current_a,
-            "loading_percent": self.loading_percent,
-            "losses_kw": self.branch_losses_kw,
-        }
-        return {name: values[branches.kind != Kind.SOURCE_IMPEDANCE] for name, values in columns.items()}
+            return bus_columns(self.network, self.v_pu, self.angle_deg, self._feeder_head)
+        return branch_columns(self.network, self._solved, self.current_a)
 
-    def _records(self, table: Literal["buses", "branches"]) -> list[dict[str, Any]]:
-        columns = self._columns(table)
-        lists = [np.where(values == values, values, None).tolist() for values in columns.values()]  # NaN is not JSON
-        return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+    def buses_frame(self) -> Any:
+        """Each bus's voltage and feeder, as a pandas DataFrame indexed by id."""
+        return as_frame(self._columns("buses"), index="id")
+
+    def branches_frame(self) -> Any:
+        """Each branch's power, current, loading and losses, as a pandas DataFrame indexed by id."""
+        return as_frame(self._columns("branches"), index="id")
 
     def to_dict(self, *, details: bool = False) -> dict[str, Any]:
         """Plain data for JSON; with `details`, every bus and branch too."""
@@ -230,6 +253,7 @@ class State:
             "v_min_pu": self.v_min_pu,
             "v_max_pu": self.v_max_pu,
             "max_loading_percent": self.max_loading_percent,
+            "within_limits": self.within_limits,
             "radial": self.radial,
             "loops": self.loops,
             "unsupplied": list(self.unsupplied),
@@ -238,8 +262,11 @@ class State:
         }
         if self.linear_losses_kw is not None:
             summary["linear_losses_kw"] = self.linear_losses_kw
+        if self._timed:
+            names = ("energy_loss_mwh", "v_min_time", "v_max_time", "max_loading_time", "peak_time")
+            summary |= {name: getattr(self, name) for name in names}
         if details:
-            summary |= {"buses": self._records("buses"), "branches": self._records("branches")}
+            summary |= {"buses": as_records(self._columns("buses")), "branches": as_records(self._columns("branches"))}
         return summary
 
     def __repr__(self) -> str:
@@ -247,3 +274,8 @@ class State:
             return f"<State: {len(self.open):,} open, no power-flow solution>"
         figures = f"losses {self.losses_kw:,.3f} kW, lowest voltage {self.v_min_pu:.4f} p.u."
         return f"<State: {len(self.open):,} open, {figures}>"
+
+
+def state_over_time(network: Network, bounds: Bounds, history: History) -> State:
+    mean_kw = float(np.average(history.steps.losses_kw, weights=history.steps.hours))
+    return State(network, mean_kw, history.peak.circuit.graph, bounds, history.peak, _history=history, _timed=True)

@@ -1,0 +1,120 @@
+"""A study with profiles: search on a few steps, check on all, and search again with the steps that failed."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from tieswitch.errors import ConvergenceError
+from tieswitch.jit import load
+from tieswitch.methods.control import Progress
+from tieswitch.methods.problem import Answer
+from tieswitch.network.columns import Ints
+from tieswitch.network.model import Network, connected_ends, with_closed
+from tieswitch.network.profiles import Profiles
+from tieswitch.study.options import Options
+from tieswitch.study.run import Study
+from tieswitch.study.state import State, state_over_time
+from tieswitch.study.timeseries.compression import compress
+from tieswitch.study.timeseries.history import StepError, history_of
+
+_MOST_GROUPS = 16
+_BUS_GROUPS = 2_000_000  # a very large network makes do with fewer groups, for the sake of memory
+_MOST_ROUNDS = 12
+_NEW_STEPS_PER_ROUND = 6
+
+
+class StudyOverTime(Study):
+    profiles: Profiles
+
+    def __init__(
+        self,
+        network: Network,
+        options: Options,
+        locks: tuple[Ints, Ints],
+        progress: Progress | None,
+        profiles: Profiles,
+    ) -> None:
+        self.profiles, self._progress = profiles, progress
+        self._demand = load("tieswitch.study.timeseries.demand").Demand(profiles)
+        self._states: dict[bytes, State] = {}
+        self._failure: dict[State, StepError] = {}
+        super().__init__(network, options, locks, progress)
+        self._rows, self._weight = profiles._series, profiles.hours / profiles.hours.sum()
+        groups = int(np.clip(_BUS_GROUPS // len(network.buses), 2, _MOST_GROUPS))
+        self._compressed = len(profiles) > 3 * groups
+        if self._compressed:
+            self._rows, self._weight = compress(self._rows, self._weight, self._demand.column_kva, groups)
+
+    def solve(self) -> Answer:
+        critical = self._extreme_steps(self._before) + self._failing_steps(self._before)[:_NEW_STEPS_PER_ROUND]
+        for _ in range(_MOST_ROUNDS):
+            self._pose(sorted(set(critical)) if self._compressed else [])
+            answer = super().solve()
+            after = self._reached(answer.ties)
+            new = [step for step in self._failing_steps(after) if step not in critical]
+            if not new or not self._compressed or self.problem.control.stopped:
+                break
+            critical += new[:_NEW_STEPS_PER_ROUND]
+        return self._checked(answer)
+
+    def _pose(self, critical: list[int]) -> None:
+        """The steps that stand for the energy, then real ones that count for the limits alone."""
+        self.problem = replace(
+            self.problem,
+            demand=self._demand.at(np.vstack([self._rows, self.profiles._series[critical]])),
+            weight=np.append(self._weight, np.zeros(len(critical))),
+            bounds=self.problem.bounds._replace(first_step=len(self._rows) if critical else 0),
+            _solved={},
+        )
+
+    def _checked(self, answer: Answer) -> Answer:
+        """The answer, unless over all steps the nearest radial state turns out better."""
+        nearest = self.problem.switching.nearest_ties
+        found, start = self._reached(answer.ties), self._reached(nearest)
+        if _rank(start) < _rank(found) and (start.within_limits or found.losses_kw is None):
+            answer, found = replace(answer, ties=nearest), start
+        if found.losses_kw is None:
+            raise ConvergenceError(f"no state that was tried works at every step: {self._failure[found]}")
+        if answer.proof and answer.proof.lower_bound_kw > found.losses_kw:  # by the error of compressing
+            answer = replace(answer, proof=replace(answer.proof, lower_bound_kw=found.losses_kw))
+        return answer
+
+    def _reached(self, ties: Ints) -> State:
+        return self._state(with_closed(self._network, self.problem.switching.closed(ties)))
+
+    def _state(self, network: Network) -> State:
+        key, problem = network.switches.closed.tobytes(), self.problem
+        if key not in self._states:
+            progress = partial(self._progress, "checking every step") if self._progress else None
+            try:
+                history = history_of(problem.circuit, connected_ends(network), self.profiles, self._demand.at, progress)
+            except StepError as error:
+                state = State(network, None, problem.circuit.graph, problem.bounds, None, _timed=True)
+                self._failure[state] = error
+            else:
+                state = state_over_time(network, problem.bounds, history)
+            self._states[key] = state
+        return self._states[key]
+
+    def _extreme_steps(self, state: State) -> list[int]:
+        """The steps that are likely to be hardest in any state."""
+        if (steps := state.steps) is None:
+            return []
+        by_step = (steps.losses_kw, -steps.v_min_pu, steps.v_max_pu, steps.max_loading_percent)
+        return [int(each.argmax()) for each in by_step]
+
+    def _failing_steps(self, state: State) -> list[int]:
+        """The steps at which each violation is worst, the worst of each kind first."""
+        if state in self._failure:
+            return [self._failure[state].step]
+        ranked = [
+            (rank, step)
+            for kind, rows, _, _ in state._violating
+            for rank, step in enumerate(dict.fromkeys(state._worst[kind].step[rows].tolist()))
+        ]
+        return list(dict.fromkeys(step for _, step in sorted(ranked)))
+
+
+def _rank(state: State) -> tuple[bool, float]:
+    return not state.within_limits, np.inf if state.losses_kw is None else state.losses_kw

@@ -1,0 +1,112 @@
+"""One switch state, solved by AC flow at every step."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tieswitch.errors import ConvergenceError
+from tieswitch.network.columns import Bytes, Complexes, Floats, Ints, Texts
+from tieswitch.network.profiles import Profiles
+from tieswitch.powerflow import ac
+from tieswitch.powerflow.circuit import Circuit
+from tieswitch.powerflow.flow import Flow
+
+_BUS_STEPS_AT_ONCE = 40_000  # stays in the processor's cache
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Steps:
+    """Arrays with one entry for each step of the profiles."""
+
+    time: Texts
+    hours: Floats
+    losses_kw: Floats
+    v_min_pu: Floats
+    v_max_pu: Floats
+    max_loading_percent: Floats
+    """NaN if no branch has a rating."""
+
+    def __repr__(self) -> str:
+        return f"<Steps: {len(self.hours):,} of {', '.join(vars(self))}>"
+
+
+class Worst(NamedTuple):
+    """By bus or by branch. The value is NaN where there is none."""
+
+    value: Floats
+    step: Ints
+
+
+class History(NamedTuple):
+    steps: Steps
+    worst: dict[str, Worst]
+    peak: Flow
+    """At the step of the highest losses."""
+
+
+class StepError(ConvergenceError):
+    """The flow has no solution at `step`."""
+
+    def __init__(self, message: str, step: int = 0) -> None:
+        super().__init__(message)
+        self.step = step
+
+
+def _own_voltages_pu(flow: Flow) -> Floats:
+    """NaN at buses that are unsupplied or not the user's."""
+    return np.where((flow.v_pu[0] > 0) & ~flow.circuit.network.buses.auxiliary, flow.v_pu, np.nan)
+
+
+def extremes(flow: Flow) -> dict[str, Worst]:
+    """By kind of violation, the worst over a flow's steps."""
+    v_pu, loading = _own_voltages_pu(flow), flow.loading_percent
+    if len(v_pu) == 1:
+        at_buses = Worst(v_pu[0], np.broadcast_to(0, v_pu.shape[1]))
+        at_branches = Worst(loading[0], np.broadcast_to(0, loading.shape[1]))
+        return {"undervoltage": at_buses, "overvoltage": at_buses, "overload": at_branches}
+    return {
+        "undervoltage": Worst(v_pu.min(axis=0), v_pu.argmin(axis=0)),
+        "overvoltage": Worst(v_pu.max(axis=0), v_pu.argmax(axis=0)),
+        "overload": Worst(loading.max(axis=0), loading.argmax(axis=0)),
+    }
+
+
+def history_of(
+    circuit: Circuit,
+    ends: Bytes,
+    profiles: Profiles,
+    demand_at: Callable[[Floats], Complexes],
+    progress: Callable[[float], None] | None = None,
+) -> History:
+    """Raises `StepError` at the first step with no solution."""
+    count, at_once = len(profiles), 1 + _BUS_STEPS_AT_ONCE // circuit.graph.bus_count
+    figures, worst = np.empty((4, count)), dict[str, Worst]()
+    for first in range(0, count, at_once):
+        some = slice(first, first + at_once)
+        flow = _solve(circuit, ends, demand_at(profiles._series[some]), profiles.time, first)
+        v_pu = _own_voltages_pu(flow)
+        figures[0, some] = flow.losses_kw
+        figures[1, some], figures[2, some] = np.fmin.reduce(v_pu, axis=1), np.fmax.reduce(v_pu, axis=1)
+        figures[3, some] = np.fmax.reduce(flow.loading_percent, axis=1, initial=np.nan)
+        for kind, (value, step) in extremes(flow).items():
+            known = worst.setdefault(kind, Worst(value.copy(), step.copy()))
+            worse = value < known.value if kind == "undervoltage" else value > known.value
+            known.value[worse], known.step[worse] = value[worse], first + step[worse]
+        if progress:
+            progress(first / count)
+    figures.flags.writeable = False
+    peak = ac.solve(circuit, ends, demand_at(profiles._series[[figures[0].argmax()]]))
+    return History(Steps(profiles.time, profiles.hours, *figures), worst, peak)
+
+
+def _solve(circuit: Circuit, ends: Bytes, demand: Complexes, time: Texts, first: int) -> Flow:
+    try:
+        return ac.solve(circuit, ends, demand)
+    except ConvergenceError as error:
+        if len(demand) == 1:
+            raise StepError(f"at {time[first]}, {error}", first) from error
+        for step in range(len(demand)):
+            _solve(circuit, ends, demand[step : step + 1], time, first + step)
+        raise
