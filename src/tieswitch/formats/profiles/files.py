@@ -1,0 +1,109 @@
+"""Profile tables in CSV, xlsx and Parquet files."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+from tieswitch.errors import InputError, TieswitchError, listed
+from tieswitch.extras import require
+from tieswitch.files import MAX_FILE_BYTES, read_bytes
+from tieswitch.formats.profiles.arrays import ArrayTable, NamedArrays
+from tieswitch.formats.profiles.table import Table
+from tieswitch.formats.profiles.titles import Titles
+from tieswitch.formats.sheets import delimited, workbook
+from tieswitch.formats.sheets.cells import Grid, check_size, word
+from tieswitch.formats.sheets.headers import Title, find_header
+from tieswitch.formats.sheets.sheet import Sheet, read_sheet
+from tieswitch.network.columns import Floats
+
+_PARQUET = (".parquet", ".pq")
+
+
+def read_table(path: Path, titles: Titles) -> Table:
+    """The table in a file, whose name tells its format."""
+    ending = path.suffix.lower()
+    if not path.exists():
+        raise InputError("no such file")
+    if ending in delimited.ENDINGS:
+        return _SheetTable(read_sheet(delimited.CsvGrid(path), titles), [])
+    if ending in workbook.ENDINGS:
+        grids = workbook.Workbook(read_bytes(path)).grids
+        grid = _chosen(list(grids), titles)
+        others = [repr(each.name) for each in grids if each is not grid]
+        return _SheetTable(read_sheet(grid, titles), [f"sheets that were not used: {listed(others)}"] if others else [])
+    if ending in _PARQUET:
+        return ArrayTable(_parquet_columns(read_bytes(path)), titles, first_row=1)
+    known = ", ".join([*delimited.ENDINGS, *workbook.ENDINGS, *_PARQUET])
+    raise InputError(f"cannot tell the format from the name; known endings for profiles are {known}")
+
+
+def _chosen(grids: list[Grid], titles: Titles) -> Grid:
+    found = [grid for grid in grids if word(grid.name) in ("profile", "profiles")]
+    for grid in () if found else grids:
+        header = find_header(grid, titles)
+        if header and header.fields() & {"time", "date", "hours"}:
+            found.append(grid)
+    if len(found) > 1:
+        names = listed([repr(grid.name) for grid in found])
+        raise InputError(f"several sheets hold profiles ({names}); join them, or name the one to use 'profiles'")
+    if not grids:
+        raise InputError("the workbook has no sheet of cells")
+    return (found or grids)[0]
+
+
+class _SheetTable:
+    def __init__(self, sheet: Sheet, notes: list[str]) -> None:
+        self._sheet = sheet
+        self._notes = notes
+        self._keys = {column: key for key, column in sorted(sheet.positions.items(), key=lambda each: each[1])}
+        self.titles: dict[int, Title] = {
+            column: sheet.title(key)
+            for column, key in self._keys.items()
+            if sheet.title(key).text or sheet.given(key).any()
+        }
+
+    def __len__(self) -> int:
+        return len(self._sheet)
+
+    def texts(self, column: int) -> list[str]:
+        return self._sheet.texts(self._keys[column])
+
+    def numbers(self, column: int) -> Floats:
+        return self._sheet.numbers(self._keys[column], blank=None)
+
+    def error(self, cause: str, column: int | None = None, row: int | None = None) -> InputError:
+        return self._sheet.error(cause, "" if column is None else self._keys[column], row)
+
+    def notes(self) -> list[str]:
+        for key in self._keys.values():
+            self._sheet.skip(key)  # unknown columns have been refused
+        return [*self._notes, *self._sheet.notes()]
+
+
+def _parquet_columns(content: bytes) -> NamedArrays:
+    arrow = require("pyarrow", extra="parquet", purpose="A Parquet file")
+    parquet = require("pyarrow.parquet", extra="parquet", purpose="A Parquet file")
+    try:
+        file = parquet.ParquetFile(io.BytesIO(content))
+        _check_parquet_size(file.metadata)
+        if nested := [field.name for field in file.schema_arrow if arrow.types.is_nested(field.type)]:
+            raise InputError(f"column {nested[0]!r} holds lists or records where plain values belong")
+        table = file.read(use_threads=False)
+        return [(name, _values(column, arrow)) for name, column in zip(table.column_names, table.columns, strict=True)]
+    except TieswitchError:
+        raise
+    except (arrow.ArrowException, OSError, ValueError, OverflowError, KeyError) as error:
+        raise InputError(f"this is not a Parquet file, or it is damaged ({error!s:.100})") from error
+
+
+def _check_parquet_size(metadata: Any) -> None:
+    groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
+    check_size(max(metadata.num_rows, sum(group.num_rows for group in groups)), metadata.num_columns, "")
+    if (size := sum(group.total_byte_size for group in groups)) > MAX_FILE_BYTES:
+        raise InputError(f"the file unpacks to {size:,} bytes; the limit is {MAX_FILE_BYTES:,}")
+
+
+def _values(column: Any, arrow: Any) -> Any:
+    if arrow.types.is_timestamp(column.type) and column.type.tz:  # NumPy's times would lose the zone
+        return column.cast(arrow.timestamp("us", column.type.tz), safe=False).to_pylist()
+    return column.to_numpy()
