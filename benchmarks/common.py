@@ -82,3 +82,9 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -
     for row in rows:
         print(f"| {' | '.join('' if cell is None else str(cell) for cell in row)} |", flush=True)
     print()
+
+
+def solved(network: tieswitch.Network, repeats: int = 1, **options: Any) -> tuple[tieswitch.Result, float]:
+    """A result, with no limits unless given, and the least of its solving times."""
+    results = [tieswitch.optimize(network, **{"limits": NO_LIMITS, **options}) for _ in range(repeats)]
+    return results[0], min(result.seconds["solve"] for result in results)

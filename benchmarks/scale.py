@@ -1,0 +1,49 @@
+"""Time and peak memory from ten thousand to a million nodes, each size in a process of its own."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import tieswitch
+from benchmarks.common import in_new_process, peak_mb, table, timed
+
+SIZES = (10_000, 100_000, 1_000_000)
+STAGES = ("Read", "Solve, `quick`", "Solve, default", "Order the actions", "Write")
+
+
+def _make(nodes: int, path: Path) -> None:
+    tieswitch.write(tieswitch.generate(nodes), path)
+
+
+def _stages(path: Path, repeats: int) -> list[tuple[float, float]]:
+    """For each stage, the least seconds and the process's peak MB by its end."""
+    tieswitch.optimize(tieswitch.generate(3000)).to_dict()  # loads the compiled code
+    runs = []
+    for _ in range(repeats):
+        network, seconds = timed(lambda: tieswitch.read(path))
+        stages = [(seconds, peak_mb())]
+        stages.append((tieswitch.optimize(network, effort="quick").seconds["solve"], peak_mb()))
+        result = tieswitch.optimize(network)
+        stages.append((result.seconds["solve"], peak_mb()))
+        stages.append((timed(lambda result=result: result.actions)[1], peak_mb()))
+        stages.append(
+            (timed(lambda result=result: tieswitch.write(result.network, path.with_stem("out")))[1], peak_mb())
+        )
+        runs.append(stages)
+    return [(min(run[stage][0] for run in runs), mb) for stage, (_, mb) in enumerate(runs[0])]
+
+
+def run() -> None:
+    measured = []
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "generated.m"
+        for nodes in SIZES:
+            in_new_process(_make, nodes, path)
+            measured.append(in_new_process(_stages, path, 3 if nodes < SIZES[-1] else 1))
+    rows = []
+    for stage, by_size in zip(STAGES, zip(*measured, strict=True), strict=True):
+        seconds = np.array([each for each, _ in by_size])
+        growth = ", ".join(f"{each:.1f}" for each in seconds[1:] / seconds[:-1])
+        rows.append([stage, *(f"{each:.3f} s, {mb:,.0f} MB" for each, mb in by_size), growth])
+    table("Generated networks, as MATPOWER files", ["Stage", *(f"{nodes:,} nodes" for nodes in SIZES), "Growth"], rows)
