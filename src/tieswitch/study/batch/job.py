@@ -1,0 +1,162 @@
+"""One network's work, with every byte that it needs, so that it can be done on any machine."""
+
+import hashlib
+import json
+import os
+import pickle
+import tempfile
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import tieswitch
+from tieswitch.errors import InputError, TieswitchError
+from tieswitch.files import MAX_FILE_BYTES, read_bytes
+from tieswitch.study.batch.inputs import is_example
+from tieswitch.study.options import Options
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A copy of a file or of a folder of tables. An example has no files."""
+
+    path: str
+    """As the user gave it."""
+    name: str
+    files: dict[str, bytes]
+    """By their place in the folder; a file on its own is the entry with no name."""
+
+    @classmethod
+    def of(cls, path: str) -> Self:
+        if is_example(path):
+            return cls(path, path, {})
+        name = Path(os.path.abspath(path)).name
+        try:
+            if not os.path.isdir(path):
+                return cls(path, name, {"": read_bytes(Path(path))})
+
+            from tieswitch.formats.tables.book import table_files
+
+            if files := {file.name: _table_bytes(file) for file in table_files(Path(path))}:
+                return cls(path, name, files)
+            raise InputError("there is no network in this folder")
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error
+        except OSError as error:
+            raise InputError(f"{path}: cannot read the folder: {error.strerror}") from error
+
+    @cached_property
+    def digest(self) -> str:
+        return _digest([self.name, {name: hashlib.sha256(each).hexdigest() for name, each in self.files.items()}])
+
+    def unpack(self, folder: Path) -> str:
+        """Write the files under their own names, which tell their format, and return the path to read."""
+        for name, content in self.files.items():
+            file = folder / self.name / name
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_bytes(content)
+        return str(folder / self.name) if self.files else self.path
+
+
+def _table_bytes(file: Path) -> bytes:
+    """A file that is empty or unreadable is sent empty: only the reader knows whether it is needed."""
+    try:
+        return read_bytes(file)
+    except InputError as error:
+        if isinstance(error.__cause__, OSError) or file.stat().st_size > MAX_FILE_BYTES:
+            raise InputError(f"{file.name}: {error}") from error
+        return b""
+
+
+def _digest(data: object) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True, default=repr).encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What is the same for every network."""
+
+    options: Options
+    kv: float | None
+    profiles: Parcel | bytes | None
+    """A file, or the pickle of any other source."""
+    version: str = tieswitch.__version__
+
+    @cached_property
+    def digest(self) -> str:
+        options = {**asdict(self.options), "lock": sorted(self.options.lock), "unlock": sorted(self.options.unlock)}
+        if isinstance(self.profiles, bytes):
+            profiles: str | None = hashlib.sha256(self.profiles).hexdigest()
+        else:
+            profiles = self.profiles and self.profiles.digest
+        # 1 and 1.0 are one value, so that Python and the command line can resume each other's runs.
+        values = json.loads(json.dumps([options, self.kv], default=float), parse_int=_float_if_exact)
+        return _digest([values, profiles, self.version])
+
+
+def _float_if_exact(digits: str) -> float | int:
+    return float(digits) if len(digits) < 16 else int(digits)
+
+
+@dataclass(frozen=True)
+class Job:
+    """Calling it returns the content of the result file, or else the error's message."""
+
+    network: Parcel
+    settings: Settings
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes with anything that could change the result."""
+        return _digest([self.network.digest, self.settings.digest])
+
+    @property
+    def size_bytes(self) -> int:
+        profiles = self.settings.profiles
+        shared = profiles.files.values() if isinstance(profiles, Parcel) else [profiles or b""]
+        return sum(map(len, [*self.network.files.values(), *shared]))
+
+    def __call__(self) -> bytes | str:
+        path = self.network.path
+        if self.settings.version != tieswitch.__version__:
+            return f"{path}: the worker has tieswitch {tieswitch.__version__}, and not {self.settings.version}"
+        own_paths: dict[str, str] = {}
+
+        def reworded(message: str) -> str:
+            for copy, own in own_paths.items():
+                message = message.replace(copy, own)
+            return message
+
+        try:
+            with tempfile.TemporaryDirectory(prefix="tieswitch-") as scratch:
+                data = self._solved(Path(scratch), own_paths)
+            data["warnings"] = list(map(reworded, data["warnings"]))
+            return result_file({"schema": 1, "input": path, "fingerprint": self.fingerprint, **data})
+        except TieswitchError as error:
+            message = reworded(str(error))
+        except Exception as error:  # noqa: BLE001 - whatever goes wrong, it must cost only this network's row
+            message = reworded(f"{type(error).__name__}: {error}")
+        return message if message.startswith(f"{path}: ") else f"{path}: {message}"
+
+    def _solved(self, scratch: Path, own_paths: dict[str, str]) -> dict[str, Any]:
+        def unpacked(parcel: Parcel, folder: str) -> str:
+            copy = parcel.unpack(scratch / folder)
+            own_paths[copy] = parcel.path
+            return copy
+
+        settings = self.settings
+        options = {each.name: getattr(settings.options, each.name) for each in fields(settings.options)}
+        network = tieswitch.read(unpacked(self.network, "network"), kv=settings.kv)
+        if isinstance(settings.profiles, Parcel):
+            options["profiles"] = unpacked(settings.profiles, "profiles")
+        elif settings.profiles is not None:
+            options["profiles"] = pickle.loads(settings.profiles)
+        result = tieswitch.optimize(network, **options)
+        if result.interrupted:
+            raise TieswitchError("the worker was interrupted")  # or a second run would keep a half-finished answer
+        return result.to_dict()
+
+
+def result_file(data: dict[str, Any]) -> bytes:
+    return json.dumps(data, indent=2, allow_nan=False).encode() + b"\n"

@@ -1,0 +1,136 @@
+"""The entry point of a batch."""
+
+import math
+import os
+import pickle
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from itertools import chain
+from numbers import Integral, Real
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from tieswitch.errors import InputError
+from tieswitch.extras import require
+from tieswitch.methods.catalogue import METHODS
+from tieswitch.network.limits import Limits
+from tieswitch.network.model import Ids
+from tieswitch.study.batch.cluster import cluster_at
+from tieswitch.study.batch.dispatcher import Dispatcher
+from tieswitch.study.batch.inputs import Paths, networks_in
+from tieswitch.study.batch.job import Parcel, Settings
+from tieswitch.study.batch.ledger import Ledger
+from tieswitch.study.batch.pool import LocalPool, core_count
+from tieswitch.study.batch.summary import BatchRow, write_summary
+from tieswitch.study.optimize import warn
+from tieswitch.study.options import Options, as_ids
+
+
+def batch(
+    paths: Paths,
+    folder: str | PathLike[str],
+    *,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[str, float], None] | None = None,
+    kv: float | None = None,
+    method: str = "search",
+    effort: str = "normal",
+    seed: int = 0,
+    time_limit: float | None = None,
+    limits: Limits | None = None,
+    max_operations: int | None = None,
+    lock: Ids = (),
+    unlock: Ids = (),
+    profiles: Any = None,
+    price: float | None = None,
+    cold: bool = False,
+) -> tuple[BatchRow, ...]:
+    """Optimise many networks, write `NAME.result.json` for each and `summary.csv`, and return the summary's rows.
+
+    A network that fails gets a row with its error. A result in `folder` is kept if its input, profiles, options and
+    version are the same. On Ctrl-C, what has finished is written before `KeyboardInterrupt` is raised.
+
+    Args:
+        paths: Files, folders or patterns. A folder is one network if it holds tables, and else the networks in it.
+        folder: Where the results go. It is made if need be.
+        executor: Any `concurrent.futures` executor, in place of local processes. It is left running.
+        workers: The most networks to solve at once. The default is one for each core, or all that the executor takes.
+        scheduler: The address of a Dask scheduler, in place of local processes.
+        progress: Called now and then with a count in words and the fraction that is done.
+        kv: As for `read`. The other options are those of `optimize`, and apply to each network.
+    """
+    options = Options(
+        method=method,
+        effort=effort,
+        seed=seed,
+        time_limit=time_limit,
+        limits=limits or Limits(),
+        max_operations=max_operations,
+        lock=as_ids(lock),
+        unlock=as_ids(unlock),
+        cold=cold,
+        **({} if price is None else {"price": price}),
+    )
+    _check(options, kv, profiles is not None, workers)
+    if method == "mip" and executor is None and scheduler is None:
+        require("pyscipopt", extra="mip", purpose="The mip method")
+    settings, folder = Settings(options, kv, _packed(profiles)), Path(folder)
+    profiles_path = settings.profiles.path if isinstance(settings.profiles, Parcel) else None
+    ledger = Ledger(folder, networks_in(paths, folder, profiles_path))
+    dispatcher = Dispatcher(ledger.record, lambda: progress(*ledger.progress) if progress else None)
+    jobs, local = ledger.jobs(settings), workers or core_count()
+    with _chosen(executor, scheduler, local) as (chosen, at_once):
+        ledger.make_folder()
+        try:
+            # Local workers always have a job waiting. Elsewhere, holding jobs back is the only way to limit them.
+            most = 2 * local if isinstance(chosen, LocalPool) else workers
+            if lost := dispatcher.run(chosen, jobs, at_once, most):
+                warn(["a worker died and broke the executor; the rest of the batch runs in new local processes"])
+                with LocalPool(local) as pool:
+                    dispatcher.run(pool, chain(lost, jobs), local, 2 * local)
+        finally:
+            write_summary(folder, ledger.rows)
+    if progress:
+        progress(*ledger.progress)
+    return ledger.rows
+
+
+def _check(options: Options, kv: float | None, over_time: bool, workers: int | None) -> None:
+    """Refuse now what would fail for every network."""
+    if workers is not None and not (isinstance(workers, Integral) and workers > 0):
+        raise InputError(f"workers must be a whole number, one or more, not {workers!r}")
+    if kv is not None and not (isinstance(kv, Real) and 0 < kv < math.inf):
+        raise InputError(f"kv must be a positive number, not {kv!r}")
+    if over_time and not METHODS[options.method].over_time:
+        raise InputError(f"the {options.method} method does not take profiles; use search")
+    if getattr(options, "price", None) is not None and not over_time:
+        raise InputError("price needs profiles, since money comes from energy over time")
+
+
+def _packed(profiles: Any) -> Parcel | bytes | None:
+    if isinstance(profiles, PathLike) or (isinstance(profiles, str) and profiles != "embedded"):
+        if os.path.isdir(profiles):
+            raise InputError(f"{profiles}: profiles are a file, not a folder")
+        return Parcel.of(os.fspath(profiles))
+    return None if profiles is None else pickle.dumps(profiles)
+
+
+@contextmanager
+def _chosen(executor: Executor | None, scheduler: str | None, local: int) -> Iterator[tuple[Executor, int]]:
+    """The executor, and how many jobs it is thought to run at once."""
+    if executor is not None and scheduler is not None:
+        raise InputError("give an executor or a scheduler, not both")
+    if executor is not None:
+        if not callable(getattr(executor, "submit", None)):
+            raise InputError(f"executor must be a concurrent.futures executor, not a {type(executor).__name__}")
+        yield executor, local
+    elif scheduler is not None:
+        with cluster_at(scheduler) as (cluster, threads):
+            yield cluster, max(threads, 1)
+    else:
+        with LocalPool(local) as pool:
+            yield pool, local

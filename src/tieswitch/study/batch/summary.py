@@ -1,0 +1,104 @@
+"""A row for each network, and the table of them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from tieswitch.files import write_bytes
+from tieswitch.formats.sheets.cells import MAX_TEXT
+from tieswitch.formats.sheets.delimited import render
+
+SUMMARY = "summary.csv"
+_HEADER = b"network,status,losses_before_kw,"
+_UNWRITABLE = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class BatchRow:
+    """One network's line in the summary. Voltage, loading and limits are those of the new state."""
+
+    network: str
+    status: Literal["solved", "failed", "unfinished"]
+    losses_before_kw: float | None = None
+    losses_after_kw: float | None = None
+    saving_kw: float | None = None
+    saving_percent: float | None = None
+    operations: int | None = None
+    v_min_pu: float | None = None
+    v_max_pu: float | None = None
+    max_loading_percent: float | None = None
+    within_limits: bool | None = None
+    energy_loss_before_mwh: float | None = None
+    energy_loss_after_mwh: float | None = None
+    saving_mwh: float | None = None
+    saving_money: float | None = None
+    proof_status: str | None = None
+    proof_model: str | None = None
+    gap_percent: float | None = None
+    seconds: float | None = None
+    reused: bool = False
+    """The result is an earlier run's."""
+    result_file: str | None = None
+    """Its name in the batch's folder."""
+    error: str | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def row_of(data: dict[str, Any], result_file: str, *, reused: bool) -> BatchRow:
+    before, after, proof = data["before"], data["after"], data["proof"] or {}
+    return BatchRow(
+        network=data["input"],
+        status="solved",
+        losses_before_kw=before["losses_kw"],
+        losses_after_kw=after["losses_kw"],
+        saving_kw=data["saving_kw"],
+        saving_percent=100 * data["saving_kw"] / before["losses_kw"] if before["losses_kw"] else None,
+        operations=data["operations"],
+        v_min_pu=after["v_min_pu"],
+        v_max_pu=after["v_max_pu"],
+        max_loading_percent=after["max_loading_percent"],
+        within_limits=not after["violations"],
+        energy_loss_before_mwh=before.get("energy_loss_mwh"),
+        energy_loss_after_mwh=after.get("energy_loss_mwh"),
+        saving_mwh=data.get("saving_mwh"),
+        saving_money=data.get("saving_money"),
+        proof_status=proof.get("status"),
+        proof_model=proof.get("model"),
+        gap_percent=proof.get("gap_percent"),
+        seconds=sum(data["seconds"].values()),
+        reused=reused,
+        result_file=result_file,
+        warnings=tuple(data["warnings"]),
+    )
+
+
+def is_summary(path: Path) -> bool:
+    if path.name != SUMMARY or not path.is_file():
+        return False
+    try:
+        with path.open("rb") as file:
+            return _HEADER in file.read(len(_HEADER) + 3)  # there may be a byte-order mark
+    except OSError:
+        return False
+
+
+def write_summary(folder: Path, rows: Sequence[BatchRow]) -> None:
+    columns = {each.name: _column([getattr(row, each.name) for row in rows]) for each in fields(BatchRow)}
+    write_bytes(folder / SUMMARY, render(columns))
+
+
+def _column(values: list[Any]) -> np.ndarray[Any, Any]:
+    if any(isinstance(value, str | bool | tuple) for value in values):
+        return np.array(list(map(_text, values)), dtype=object)
+    return np.array(values, dtype=float)
+
+
+def _text(value: str | bool | tuple[str, ...] | None) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    text = " | ".join(value) if isinstance(value, tuple) else value or ""
+    return _UNWRITABLE.sub(lambda found: ascii(found[0])[1:-1], text)[:MAX_TEXT]

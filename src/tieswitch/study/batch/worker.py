@@ -1,0 +1,60 @@
+"""What runs in a local worker process: jobs come as pickles on stdin, and their outcomes leave on stdout."""
+
+import logging
+import os
+import pickle
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable
+from queue import SimpleQueue
+from typing import Any, NamedTuple
+
+
+class AboutToCompile(NamedTuple):
+    """Sent in the middle of a job, at most once in a worker's life. The worker goes on when it is answered."""
+
+    message: str
+
+
+class _AskFirst(logging.Handler):
+    def __init__(self, ask: Callable[[object], Any]) -> None:
+        super().__init__()
+        self._ask = ask
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.module == "jit":
+            self._ask(AboutToCompile(record.getMessage()))
+
+
+def _listen(inbox: SimpleQueue[Any]) -> None:
+    """Runs beside the work, so that the worker does not outlive a caller that was killed."""
+    try:
+        while True:
+            inbox.put(pickle.load(sys.stdin.buffer))
+    except Exception as error:  # noqa: BLE001 - the caller reports the last line of stderr
+        print(f"{type(error).__name__}: {error}", file=sys.stderr, flush=True)
+    finally:
+        os._exit(1)
+
+
+def serve() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    warnings.simplefilter("ignore")  # results carry their own
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a solver prints must not mix with the replies
+    inbox: SimpleQueue[Any] = SimpleQueue()
+    threading.Thread(target=_listen, args=(inbox,), daemon=True).start()
+
+    def ask(message: object) -> Any:
+        pickle.dump(message, replies)
+        replies.flush()
+        return inbox.get()
+
+    logger = logging.getLogger("tieswitch")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(_AskFirst(ask))
+    job = inbox.get()
+    while True:
+        job = ask(job())
