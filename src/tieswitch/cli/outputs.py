@@ -33,10 +33,26 @@ def check_place(path: Path, *, folder: bool = False) -> None:
 def check_network_output(network: "Network", path: Path, format: str | None) -> None:
     from tieswitch.formats.dispatch import format_to_write
 
-    is_folder = os.path.isdir(path) or not path.suffix
-    check_place(path, folder=is_folder and format in (None, "tables"))
-    if format_to_write(network, path, format) != "tables" or is_folder:
-        return
+    is_folder = format in (None, "tables") and (os.path.isdir(path) or not path.suffix)
+    check_place(path, folder=is_folder)
+    format = format_to_write(network, path, format)
+    if format == "reds":
+        _check_reds(network, path)
+    elif format == "tables" and not is_folder:
+        _check_table_file(network, path)
+
+
+def _check_reds(network: "Network", path: Path) -> None:
+    """The one format that refuses some networks; the others write what they can, and warn."""
+    from tieswitch.formats.reds.from_network import _refuse_different_network
+
+    try:
+        _refuse_different_network(network)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _check_table_file(network: "Network", path: Path) -> None:
     ending = path.suffix.lower()
     if ending in (".xlsx", ".xlsm"):
         require("openpyxl", extra="excel", purpose="An Excel workbook")
@@ -44,12 +60,16 @@ def check_network_output(network: "Network", path: Path, format: str | None) -> 
         raise InputError(f"{path}: only a network that was read from an .xlsm workbook can be written to one")
 
 
-def check_report(path: Path, *others: Path | str | None) -> None:
-    """`others` are the command's other files, which the report must not replace."""
+def check_distinct(*options: tuple[str, Path | str | None]) -> None:
+    flags: dict[str, str] = {}
+    for flag, path in options:
+        if path and (first := flags.setdefault(os.path.realpath(path), flag)) != flag:
+            raise InputError(f"{path}: {first} and {flag} name the same file")
+
+
+def check_report(path: Path) -> None:
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--report {path}: the report is a web page, so its name must end in .html")
-    if any(other and os.path.realpath(other) == os.path.realpath(path) for other in others):
-        raise InputError(f"--report {path}: this command already uses that file for something else")
     check_place(path)
     for module in ("jinja2", "plotly"):
         require(module, extra="report", purpose="The report")

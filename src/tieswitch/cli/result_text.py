@@ -22,7 +22,7 @@ def result_text(result: Result) -> list[str]:
         _order(result),
         violation_lines(result.after),
         textwrap.wrap(result.proof.statement, 100) if result.proof else [],
-        [open_line("Open afterwards", result.network)] if result.operations else [open_line("Open", result.network)],
+        [open_line("Open afterwards" if result.operations else "Open", result.network)],
     )
 
 
@@ -32,7 +32,7 @@ def _verdict(result: Result) -> str:
     operations = counted(result.operations, "switch operation")
     if result.saving_kw is None:
         return f"The new state takes {operations}. The present one has no power-flow solution to compare it with."
-    saving_mwh, money = getattr(result, "saving_mwh", None), getattr(result, "saving_money", None)
+    saving_mwh, money = result.saving_mwh, result.saving_money
     amount = figure(abs(result.saving_kw), 3, " kW") if saving_mwh is None else figure(abs(saving_mwh), 3, " MWh")
     if result.before.losses_kw:
         amount += f" ({abs(result.saving_kw / result.before.losses_kw):.1%})"

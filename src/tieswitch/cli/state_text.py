@@ -34,7 +34,7 @@ def figure_rows(*states: State) -> Iterator[list[str]]:
         if over_time:
             yield ["  at", *(getattr(state, name) or "-" for state in states)]
 
-    over_time = getattr(states[-1], "steps", None) is not None
+    over_time = states[-1].steps is not None
     if over_time:
         yield row("Energy lost", "energy_loss_mwh", 3, " MWh")
     yield row("Mean losses" if over_time else "Losses", "losses_kw", 3, " kW")

@@ -1,7 +1,7 @@
 """The commands that study one network. Each imports its printing last, since that loads the compiler."""
 
 from dataclasses import asdict
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Exit, Option
 
@@ -10,7 +10,7 @@ from tieswitch.cli import options as o
 from tieswitch.cli.ids import switch_ids
 from tieswitch.cli.inputs import in_flag_words, limits_of, read_network
 from tieswitch.cli.layout import heading, paragraphs
-from tieswitch.cli.outputs import check_network_output, check_report, write_result
+from tieswitch.cli.outputs import check_distinct, check_network_output, check_report, write_result
 from tieswitch.cli.status import INTERRUPTED, OUTSIDE_LIMITS
 from tieswitch.cli.terminal import progress_bar, show, show_json, warn
 from tieswitch.errors import ConvergenceError, InputError
@@ -44,17 +44,16 @@ def optimize(
     if format and not output:
         raise InputError("--format is the format of -o, which is not given")
     if price is not None and profiles is None:
-        raise InputError("--price needs --profiles, since money comes from energy over time")
+        raise InputError("--price needs --profiles, which say how long the losses last")
     if report:
-        check_report(report, path, output, profiles)
+        check_report(report)
+    check_distinct(("--report", report), ("-o", output), ("--profiles", profiles))
     with progress_bar("Reading") as progress:
         network = read_network(path, kv)
         if output:
             check_network_output(network, output, format)
         locked, unlocked = switch_ids(lock, "--lock", network), switch_ids(unlock, "--unlock", network)
-        over_time: dict[str, Any] = {}
-        if profiles is not None:
-            over_time = {"profiles": tieswitch.read_profiles(profiles, network), "price": price}
+        series = None if profiles is None else tieswitch.read_profiles(profiles, network)
         with in_flag_words(path):
             result = tieswitch.optimize(
                 network,
@@ -66,9 +65,10 @@ def optimize(
                 max_operations=max_operations,
                 lock=locked,
                 unlock=unlocked,
+                profiles=series,
+                price=price,
                 cold=cold,
                 progress=progress,
-                **over_time,
             )
         from tieswitch.cli.result_text import result_text
 
@@ -115,7 +115,8 @@ def flow(
     from tieswitch.cli.state_text import flow_text
     from tieswitch.network.plausibility import doubts
 
-    warn(doubts(network, state.losses_kw, state.v_min_pu))
+    handled_kw = float(abs(network.loads.p_kw).sum() + abs(network.generators.p_kw).sum())
+    warn(doubts(network, handled_kw, state.losses_kw, state.v_min_pu))
     if json:
         show_json(state.to_dict(details=True))
     else:

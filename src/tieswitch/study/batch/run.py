@@ -73,7 +73,7 @@ def batch(
         lock=as_ids(lock),
         unlock=as_ids(unlock),
         cold=cold,
-        **({} if price is None else {"price": price}),
+        price=price,
     )
     _check(options, kv, profiles is not None, workers)
     if method == "mip" and executor is None and scheduler is None:
@@ -106,9 +106,9 @@ def _check(options: Options, kv: float | None, over_time: bool, workers: int | N
     if kv is not None and not (isinstance(kv, Real) and 0 < kv < math.inf):
         raise InputError(f"kv must be a positive number, not {kv!r}")
     if over_time and not METHODS[options.method].over_time:
-        raise InputError(f"the {options.method} method does not take profiles; use search")
-    if getattr(options, "price", None) is not None and not over_time:
-        raise InputError("price needs profiles, since money comes from energy over time")
+        raise InputError(f"the {options.method} method works on one set of loads; with profiles, use search")
+    if options.price is not None and not over_time:
+        raise InputError("price needs profiles, which say how long the losses last")
 
 
 def _packed(profiles: Any) -> Parcel | bytes | None:
