@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tieswitch.formats.bus_branch import leg_kva
+from tieswitch.formats.shared.bus_branch import leg_kva
 from tieswitch.network.columns import Table, Texts
 from tieswitch.network.elements import End, Kind
 from tieswitch.network.model import Network

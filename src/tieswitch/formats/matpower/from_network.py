@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tieswitch.formats.bus_branch import at_buses, in_series, leg_kva, renumbered, whole_numbers
 from tieswitch.formats.matpower import case as mp
 from tieswitch.formats.matpower.case import Case
 from tieswitch.formats.matpower.end_switches import with_end_switches_as_branches
 from tieswitch.formats.matpower.to_network import implied_kind
+from tieswitch.formats.shared.bus_branch import at_buses, in_series, leg_kva, renumbered, whole_numbers
 from tieswitch.network.columns import Bools, Complexes, Floats, Ints, Texts
 from tieswitch.network.elements import Kind, Loads
 from tieswitch.network.model import Network

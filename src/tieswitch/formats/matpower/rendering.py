@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from tieswitch.errors import InputError
-from tieswitch.formats.bus_branch import text_rows
 from tieswitch.formats.matpower.case import Case, Matrix
 from tieswitch.formats.matpower.matfile import NAMES_SUFFIX
+from tieswitch.formats.shared.bus_branch import text_rows
 
 _HEADINGS = {
     "bus": "bus_i type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin",

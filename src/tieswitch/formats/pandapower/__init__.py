@@ -7,11 +7,11 @@ from typing import Any
 from tieswitch.errors import TieswitchWarning
 from tieswitch.files import read_bytes, write_bytes
 from tieswitch.formats.pandapower.document import load
-from tieswitch.formats.pandapower.draft import at_voltage
 from tieswitch.formats.pandapower.objects import net_from_tables
 from tieswitch.formats.pandapower.origin import FileOrigin, NetOrigin, ObjectOrigin, net_entries
 from tieswitch.formats.pandapower.reader import read_entries
 from tieswitch.formats.pandapower.writer import as_json, new_net
+from tieswitch.formats.shared.draft import at_voltage
 from tieswitch.network.model import Network, with_origin
 
 

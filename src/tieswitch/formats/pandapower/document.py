@@ -10,8 +10,8 @@ import numpy as np
 
 from tieswitch.errors import InputError
 from tieswitch.files import decode
-from tieswitch.formats.pandapower.frame import Columns, Frame, cells, transposed
-from tieswitch.formats.pandapower.json_text import parse
+from tieswitch.formats.shared.frame import Columns, Frame, cells, transposed
+from tieswitch.formats.shared.json_text import parse
 
 Entries = Mapping[str, Any]
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from tieswitch.errors import listed
 from tieswitch.formats.pandapower.document import AUXILIARY, LOCKED, OPERATES_WITH, SOURCE_IMPEDANCE
-from tieswitch.formats.pandapower.draft import Rows
-from tieswitch.formats.pandapower.frame import Columns, cells
-from tieswitch.formats.pandapower.numbering import numbers_of
 from tieswitch.formats.pandapower.voltage_dependence import SHARES
+from tieswitch.formats.shared.draft import Rows
+from tieswitch.formats.shared.frame import Columns, cells
+from tieswitch.formats.shared.numbering import numbers_of
 from tieswitch.network.columns import Bools, Ints, Table, Texts
 from tieswitch.network.model import Network
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from tieswitch.formats.pandapower.document import LOCKED, OPERATES_WITH
 from tieswitch.formats.pandapower.export import Export
-from tieswitch.formats.pandapower.sections import Sections
+from tieswitch.formats.shared.sections import Sections
 from tieswitch.network.columns import Bools, Ints
 from tieswitch.network.elements import End, Kind
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from tieswitch.formats.pandapower.draft import Rows
-from tieswitch.formats.pandapower.frame import Frame
 from tieswitch.formats.pandapower.reading import Reading, labels
 from tieswitch.formats.pandapower.taps import Steps
+from tieswitch.formats.shared.draft import Rows
+from tieswitch.formats.shared.frame import Frame
 from tieswitch.network.columns import Floats
 from tieswitch.network.elements import Kind
 

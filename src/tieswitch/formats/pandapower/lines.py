@@ -5,8 +5,8 @@ from math import nan, pi
 import numpy as np
 
 from tieswitch.formats.pandapower.document import SOURCE_IMPEDANCE
-from tieswitch.formats.pandapower.frame import Frame
 from tieswitch.formats.pandapower.reading import Reading, labels
+from tieswitch.formats.shared.frame import Frame
 from tieswitch.network.columns import Complexes, Floats, Ints
 from tieswitch.network.elements import Kind
 

@@ -6,7 +6,7 @@ from typing import Any
 from tieswitch.errors import InputError
 from tieswitch.extras import require
 from tieswitch.formats.pandapower.document import Entries, is_table, scalar, stored_table
-from tieswitch.formats.pandapower.frame import Columns
+from tieswitch.formats.shared.frame import Columns
 
 _DTYPES = ("bool", "boolean", "float64", "int32", "int64", "Int64", "uint32")
 

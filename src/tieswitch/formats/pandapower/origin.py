@@ -9,12 +9,12 @@ import numpy as np
 
 from tieswitch.errors import InputError
 from tieswitch.formats.pandapower.document import Entries, is_table, load, table
-from tieswitch.formats.pandapower.draft import check_same_layout
-from tieswitch.formats.pandapower.frame import Frame
-from tieswitch.formats.pandapower.json_text import Edits, edited
 from tieswitch.formats.pandapower.objects import net_from_entries, pandapower, revived
 from tieswitch.formats.pandapower.reader import read_entries
 from tieswitch.formats.pandapower.switches import Cells
+from tieswitch.formats.shared.draft import check_same_layout
+from tieswitch.formats.shared.frame import Frame
+from tieswitch.formats.shared.json_text import Edits, edited
 from tieswitch.network.model import Network, Origin
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from tieswitch.formats.pandapower.document import AUXILIARY, Entries, table
-from tieswitch.formats.pandapower.draft import Draft
-from tieswitch.formats.pandapower.frame import Frame
 from tieswitch.formats.pandapower.options import read_options
+from tieswitch.formats.shared.draft import Draft
+from tieswitch.formats.shared.frame import Frame
 from tieswitch.network.columns import Bools, Floats, Ints
 
 _NUMBER = r"\s*(-?\d{1,15}(?:\.\d*)?(?:[eE](?:-\d+|\+?0?\d))?)\s*"

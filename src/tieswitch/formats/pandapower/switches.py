@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tieswitch.formats.pandapower.document import LOCKED, OPERATES_WITH
-from tieswitch.formats.pandapower.frame import Frame
 from tieswitch.formats.pandapower.reading import Reading, labels
+from tieswitch.formats.shared.frame import Frame
 from tieswitch.network.columns import Bools, Ints
 from tieswitch.network.elements import End, Kind
 

@@ -6,8 +6,8 @@ A tap's effect is one complex factor on the rated voltage of its winding.
 import numpy as np
 
 from tieswitch.formats.pandapower.document import table, version
-from tieswitch.formats.pandapower.frame import Frame
 from tieswitch.formats.pandapower.reading import Reading
+from tieswitch.formats.shared.frame import Frame
 from tieswitch.network.columns import Bools, Complexes, Floats, Texts
 
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from tieswitch.formats.pandapower.frame import Frame, Phasors
 from tieswitch.formats.pandapower.lines import loading_limit
 from tieswitch.formats.pandapower.reading import Reading, labels
 from tieswitch.formats.pandapower.taps import Steps, tap, tap_table
+from tieswitch.formats.shared.frame import Frame, Phasors
 from tieswitch.network.columns import Complexes, Floats, Ints
 from tieswitch.network.elements import Kind
 

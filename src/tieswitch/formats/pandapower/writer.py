@@ -8,7 +8,7 @@ import numpy as np
 from tieswitch.formats.pandapower.export import Export
 from tieswitch.formats.pandapower.export_branches import BranchExport
 from tieswitch.formats.pandapower.export_injections import write_injections
-from tieswitch.formats.pandapower.frame import Columns
+from tieswitch.formats.shared.frame import Columns
 from tieswitch.network.model import Network
 
 # The layout of the tables that we write. Later versions of pandapower add their own columns when they load it.

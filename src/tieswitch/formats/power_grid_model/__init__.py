@@ -7,12 +7,12 @@ from typing import Any
 
 from tieswitch.errors import InputError, TieswitchWarning
 from tieswitch.files import read_bytes, write_bytes
-from tieswitch.formats.pandapower.draft import at_voltage
 from tieswitch.formats.power_grid_model.dataset import as_json, from_arrays, from_document, load
 from tieswitch.formats.power_grid_model.objects import as_arrays
 from tieswitch.formats.power_grid_model.origin import DataOrigin
 from tieswitch.formats.power_grid_model.reader import FREQUENCY_HZ, read_dataset
 from tieswitch.formats.power_grid_model.writer import new_dataset
+from tieswitch.formats.shared.draft import at_voltage
 from tieswitch.network.model import Network, with_origin
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from tieswitch.errors import InputError, listed
-from tieswitch.formats.pandapower.numbering import numbers_of
 from tieswitch.formats.power_grid_model.dataset import Dataset
+from tieswitch.formats.shared.numbering import numbers_of
 from tieswitch.network.columns import Bools, Ints, Texts
 from tieswitch.network.model import Network
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from tieswitch.errors import InputError
-from tieswitch.formats.pandapower.draft import check_same_layout
-from tieswitch.formats.pandapower.json_text import Edits, edited
 from tieswitch.formats.power_grid_model.dataset import Dataset, as_json, components, from_arrays, from_document, load
 from tieswitch.formats.power_grid_model.reader import read_dataset
 from tieswitch.formats.power_grid_model.reading import Cells
+from tieswitch.formats.shared.draft import check_same_layout
+from tieswitch.formats.shared.json_text import Edits, edited
 from tieswitch.network.columns import Bools
 from tieswitch.network.model import Network, Origin, connected_ends
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from tieswitch.errors import InputError
-from tieswitch.formats.pandapower.frame import Frame
 from tieswitch.formats.power_grid_model.dataset import Dataset
 from tieswitch.formats.power_grid_model.reading import Cells, Reading, coded, labels
 from tieswitch.formats.power_grid_model.transformers import add_three_winding_transformers, add_transformers
+from tieswitch.formats.shared.frame import Frame
 from tieswitch.network.columns import Complexes, Ints
 from tieswitch.network.elements import End, Kind
 from tieswitch.network.model import Network

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tieswitch.errors import InputError
-from tieswitch.formats.pandapower.draft import Draft
-from tieswitch.formats.pandapower.frame import Frame
 from tieswitch.formats.power_grid_model.dataset import Dataset, with_nan
+from tieswitch.formats.shared.draft import Draft
+from tieswitch.formats.shared.frame import Frame
 from tieswitch.network.columns import Bools, Ints
 from tieswitch.network.elements import End
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tieswitch.formats.pandapower.frame import Frame
 from tieswitch.formats.power_grid_model.reading import Reading, coded, labels
+from tieswitch.formats.shared.frame import Frame
 from tieswitch.network.columns import Complexes, Floats, Ints
 from tieswitch.network.elements import End, Kind
 

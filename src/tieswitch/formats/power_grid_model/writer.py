@@ -4,8 +4,6 @@ from math import pi, sqrt
 
 import numpy as np
 
-from tieswitch.formats.pandapower.frame import Phasors
-from tieswitch.formats.pandapower.sections import Sections
 from tieswitch.formats.power_grid_model.dataset import Dataset
 from tieswitch.formats.power_grid_model.export import Export
 from tieswitch.formats.power_grid_model.reader import (
@@ -15,6 +13,8 @@ from tieswitch.formats.power_grid_model.reader import (
     FREQUENCY_HZ,
     IDEAL_SK_VA,
 )
+from tieswitch.formats.shared.frame import Phasors
+from tieswitch.formats.shared.sections import Sections
 from tieswitch.network.columns import Bools, Ints
 from tieswitch.network.elements import End, Kind, Loads
 from tieswitch.network.model import Network, connected_ends

@@ -3,11 +3,11 @@
 import numpy as np
 
 from tieswitch.errors import InputError, listed
-from tieswitch.formats.pandapower.frame import Frame
 from tieswitch.formats.pandapower.origin import NetOrigin
 from tieswitch.formats.profiles.clock import Steps, timed_steps
 from tieswitch.formats.profiles.dates import DateError, parse
 from tieswitch.formats.profiles.demand import Following
+from tieswitch.formats.shared.frame import Frame
 from tieswitch.network.model import Network
 from tieswitch.network.profiles import Profiles, joined
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from tieswitch.errors import InputError, listed
-from tieswitch.formats.bus_branch import at_buses, in_series, leg_kva, renumbered, text_rows
 from tieswitch.formats.reds.orientation import orient
+from tieswitch.formats.shared.bus_branch import at_buses, in_series, leg_kva, renumbered, text_rows
 from tieswitch.network.columns import Bools, Complexes, Ints, Table
 from tieswitch.network.elements import End, Kind
 from tieswitch.network.model import Network, connected_ends

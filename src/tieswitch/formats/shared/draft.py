@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tieswitch.errors import InputError, listed
-from tieswitch.formats.pandapower.frame import Columns, Phasors, cells
+from tieswitch.formats.shared.frame import Columns, Phasors, cells
 from tieswitch.network.columns import Ints, Table
 from tieswitch.network.elements import Branches, Buses, Generators, Loads, Shunts, Sources, Switches
 from tieswitch.network.model import Network
