@@ -1,0 +1,90 @@
+"""Where everything is drawn. Points are complex numbers, and are the same before and after."""
+
+import numpy as np
+
+from tieswitch.network.columns import Bools, Complexes, Ints
+from tieswitch.network.elements import End
+from tieswitch.network.model import Network
+from tieswitch.report.drawing.coordinates import real_places
+from tieswitch.report.drawing.sketch import Sketch
+from tieswitch.report.drawing.tree import tree_places
+from tieswitch.report.style import Spec
+
+WIDTH_PX = 880
+"""Of the plotting area on the page, for which labels are placed."""
+_BORDER_PX = 36
+_LONG_PX = 260
+_GAP = complex(np.nan, np.nan)
+
+
+def xy(points: Complexes) -> Spec:
+    return {"x": points.real.astype(np.float32), "y": points.imag.astype(np.float32)}
+
+
+class Diagram:
+    def __init__(self, network: Network, sketch: Sketch) -> None:
+        self.sketch = sketch
+        self.places = real_places(network, sketch)
+        """None in a tree diagram."""
+        self.at: Complexes = self.places.at if self.places else _stretched(tree_places(sketch))
+        low = complex(self.at.real.min(), self.at.imag.min())
+        size = complex(self.at.real.max(), self.at.imag.max()) - low
+        self.px_per_unit = min((WIDTH_PX - 2 * _BORDER_PX) / size.real, 660 / size.imag) if self.places else 1.0
+        self.height_px = max(200, round(size.imag * self.px_per_unit) + 2 * _BORDER_PX)
+        self.extent = complex(WIDTH_PX, self.height_px) / self.px_per_unit
+        self.corner = low + (size - self.extent) / 2
+
+        self._start, self._end = self.at[sketch.start], self.at[sketch.end]
+        self.curved: Bools = sketch.is_link & (self.places is None)
+        self._bend = (self._start + self._end) / 2
+        # A lateral leaves its line at a right angle. Its switches sit on the level part.
+        self._level_start, self._level_end = self._start, self._end
+        if self.places is None:
+            outward = sketch.start < sketch.end
+            inner, outer = np.where(outward, self._start, self._end), np.where(outward, self._end, self._start)
+            self._bend = np.where(self.curved, self._bend + _bulge(outer - inner), inner.real + 1j * outer.imag)
+            self._level_start = np.where(outward, self._bend, self._start)
+            self._level_end = np.where(outward, self._end, self._bend)
+
+    def pixels(self, points: Complexes) -> Complexes:
+        """From the lower left corner."""
+        return (points - self.corner) * self.px_per_unit
+
+    def close_up(self) -> float:
+        """The share of the drawing's width in which single branches can be told apart."""
+        lengths = np.abs(self._end - self._start) * self.px_per_unit
+        return min(1.0, float(np.median(lengths[lengths > 0])) / 30) if lengths.any() else 1.0
+
+    def spots(self, which: Ints, end: Ints | int = End.BOTH) -> Complexes:
+        """Where the switches at these ends of these branches of the sketch are marked."""
+        along = np.select([np.equal(end, End.FROM), np.equal(end, End.TO)], [0.25, 0.75], 0.5)
+        level = self._level_start[which] * (1 - along) + self._level_end[which] * along
+        # Halfway along a long tie, a mark would seem to belong to some other feeder.
+        length = np.maximum(np.abs(self._end - self._start)[which], 1.0)
+        near = np.where(along > 0.5, 1 - 12 / length, 12 / length)
+        return np.where(self.curved[which], self._on_curve(which, np.where(length > _LONG_PX, near, along)), level)
+
+    def _on_curve(self, which: Ints, along: np.ndarray) -> Complexes:
+        start, bend, end = self._start[which], self._bend[which], self._end[which]
+        return np.asarray((1 - along) ** 2 * start + 2 * along * (1 - along) * bend + along**2 * end)
+
+    def path(self, chosen: Bools) -> Complexes:
+        """The chosen branches as one line with gaps."""
+        corners = [self._start, self._end] if self.places else [self._start, self._bend, self._end]
+        straight = np.column_stack([*corners, np.full(len(chosen), _GAP)])[chosen & ~self.curved]
+        curves = self._on_curve(np.flatnonzero(chosen & self.curved)[:, None], np.append(np.linspace(0, 1, 17), np.nan))
+        return np.append(straight, curves)
+
+
+def _stretched(grid: Complexes) -> Complexes:
+    """From columns and rows to pixels."""
+    column_px = min(110.0, (WIDTH_PX - 2 * _BORDER_PX) / max(1.0, np.ptp(grid.real)))
+    rows = max(1.0, np.ptp(grid.imag))
+    return np.asarray(grid.real * column_px + 1j * grid.imag * min(70.0, (480 if rows < 40 else 760) / rows))
+
+
+def _bulge(chord: Complexes) -> Complexes:
+    """How far a tie bows out, so that it never lies along a line."""
+    length = np.maximum(np.abs(chord), 1e-9)
+    along_grid = (chord.real == 0) | (chord.imag == 0)
+    return np.asarray(-1j * chord / length * np.minimum(np.where(along_grid, 0.45, 0.15) * length, 64))

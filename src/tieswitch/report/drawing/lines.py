@@ -1,0 +1,80 @@
+"""The traces that differ between views: lines and buses in one state and one colouring."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tieswitch.network.columns import Bools
+from tieswitch.network.elements import End
+from tieswitch.network.model import connected_ends
+from tieswitch.report.drawing.coloring import Coloring
+from tieswitch.report.drawing.diagram import Diagram, xy
+from tieswitch.report.style import LIMIT, Spec
+from tieswitch.study.state import State
+
+_NEUTRAL, _OPEN, _DEAD = "#4a5561", "#8d97a1", "#cfd5db"
+_MOST_DOTS = 1000
+_MOST_VIOLATIONS = 300
+"""Of each kind, worst first."""
+
+
+def view_traces(diagram: Diagram, state: State, coloring: Coloring) -> list[Spec]:
+    sketch = diagram.sketch
+    closed = connected_ends(state.network)[sketch.branches] == End.BOTH
+    supplied = state._forest.supplied
+    live = closed & supplied[state.network.branches.from_bus[sketch.branches]]
+    width = float(np.interp(np.log10(len(sketch.buses)), [1.5, 3, 4], [3.0, 1.8, 1.1]))
+    of_branch, of_bus = coloring.of_branch(state), coloring.of_bus(state)
+
+    traces = [
+        *_lines(diagram, ~closed, {"color": _OPEN, "width": min(width, 1.4), "dash": "4px,3px"}),
+        *_lines(diagram, closed & ~live, {"color": _DEAD, "width": width}),
+        _key("Open branch", "legend", {"color": _OPEN, "width": 1.4, "dash": "4px,3px"}),
+    ]
+    for number, (name, color) in enumerate([("", _NEUTRAL), *coloring.classes], -1):
+        traces += _lines(diagram, live & (of_branch == number), {"color": color, "width": width})
+        dots = (of_bus == number) & supplied[sketch.buses] & ~state.network.buses.auxiliary[sketch.buses]
+        if len(sketch.buses) <= _MOST_DOTS and dots.any():
+            marker = {"color": color, "size": 2.6 * width if len(sketch.buses) < 400 else 2 * width}
+            traces.append(_quiet(mode="markers", marker=marker, **xy(diagram.at[dots])))
+        if name:
+            traces.append(_key(name, "legend2", {"color": color, "width": 6}))
+    if (dead := np.flatnonzero(~supplied[sketch.buses] & ~state.network.buses.auxiliary[sketch.buses])).size:
+        marker = {"color": "white", "size": 2.6 * width, "line": {"color": _NEUTRAL, "width": 1}}
+        traces.append(_named("Not supplied", marker, **xy(diagram.at[dead[:_MOST_DOTS]])))
+    return [*traces, *_violations(diagram, state, width)]
+
+
+def _quiet(**trace: object) -> Spec:
+    return {"hoverinfo": "skip", "showlegend": False, **trace}
+
+
+def _named(name: str, marker: Spec, **trace: object) -> Spec:
+    return _quiet(name=name, mode="markers", marker=marker, showlegend=True, **trace)
+
+
+def _key(name: str, legend: str, line: Spec) -> Spec:
+    """A legend entry, which stays even where its class is empty in this state."""
+    return _quiet(name=name, x=[None], y=[None], mode="lines", line=line, legend=legend, showlegend=True)
+
+
+def _lines(diagram: Diagram, chosen: Bools, line: Spec) -> Iterator[Spec]:
+    """Ties cut across a tree diagram, so the more there are, the fainter they are drawn."""
+    opacity = float(np.interp(diagram.curved.sum(), [10, 40, 250], [1, 0.55, 0.25]))
+    if (chosen & diagram.curved).any():
+        thin = line | {"width": line["width"] * (0.5 + opacity / 2)}
+        yield _quiet(mode="lines", line=thin, opacity=opacity, **xy(diagram.path(chosen & diagram.curved)))
+    if (chosen & ~diagram.curved).any():
+        yield _quiet(mode="lines", line=line, **xy(diagram.path(chosen & ~diagram.curved)))
+
+
+def _violations(diagram: Diagram, state: State, width: float) -> Iterator[Spec]:
+    symbols = {"undervoltage": "triangle-down-open", "overvoltage": "triangle-up-open", "overload": "diamond-open"}
+    for kind, rows, *_ in state._violating:
+        drawn = diagram.sketch.branches if kind == "overload" else diagram.sketch.buses
+        _, rank, which = np.intersect1d(rows, drawn, return_indices=True)
+        which = which[np.argsort(rank)[:_MOST_VIOLATIONS]]
+        if len(which):
+            marker = {"symbol": symbols[kind], "color": LIMIT, "size": 4 + 4 * width, "line": {"width": 1.3}}
+            name = kind.capitalize() + (f" (worst {len(which)})" if len(which) < len(rows) else "")
+            yield _named(name, marker, **xy(diagram.spots(which) if kind == "overload" else diagram.at[which]))

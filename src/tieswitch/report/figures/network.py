@@ -1,0 +1,77 @@
+"""The network, with the switches to close and to open."""
+
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from tieswitch.errors import InputError
+from tieswitch.report.drawing.coloring import COLORINGS
+from tieswitch.report.drawing.diagram import Diagram
+from tieswitch.report.drawing.lines import view_traces
+from tieswitch.report.drawing.marks import Marks
+from tieswitch.report.drawing.sketch import sketch_of
+from tieswitch.report.operations import operations_of
+from tieswitch.report.style import MUTED, Spec, axis, check_result, figure
+from tieswitch.study.result import Result
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+STATES = ("before", "after")
+
+
+def plot_network(
+    result: Result,
+    *,
+    state: Literal["before", "after"] = "after",
+    color: Literal["feeder", "voltage", "loading"] = "feeder",
+) -> "Figure":
+    """The network in one state, at its own coordinates or as a tree diagram.
+
+    Positions and colour scales are the same in both states. With no ratings, `loading` shows the current.
+    """
+    check_result(result)
+    for option, value, choices in (("state", state, STATES), ("color", color, tuple(COLORINGS))):
+        if value not in choices:
+            raise InputError(f"unknown {option} {value!r}; choose from {', '.join(choices)}")
+    views = NetworkViews(result)
+    return figure(views.lines(state, color) + views.marks.traces(), **views.layout(color))
+
+
+class NetworkViews:
+    """The figure in parts, so that the page can hold every view and what they share only once."""
+
+    def __init__(self, result: Result) -> None:
+        self._result, self.operations = result, operations_of(result)
+        marked = result.network.switches.branch[np.array([each.switch for each in self.operations], dtype=np.int64)]
+        self.diagram = Diagram(result.network, sketch_of(result, marked))
+        self.marks = Marks(result, self.diagram, self.operations)
+        self.colorings = {name: coloring(result, self.diagram.sketch) for name, coloring in COLORINGS.items()}
+
+    def lines(self, state: str, color: str) -> list[Spec]:
+        return view_traces(self.diagram, getattr(self._result, state), self.colorings[color])
+
+    def layout(self, color: str) -> Spec:
+        diagram = self.diagram
+        low, high = diagram.corner, diagram.corner + diagram.extent
+        in_km = diagram.places is not None and diagram.places.in_km
+        x, y = (
+            axis(f"{side} (km)", gridcolor="#f1f3f5") if in_km else {"visible": False} for side in ("East", "North")
+        )
+        margin = {"l": 60 if in_km else 35, "r": 10 if in_km else 35, "t": 44, "b": 110 if in_km else 60}
+        key = {"orientation": "h", "x": 0, "itemclick": False, "itemdoubleclick": False, "font": {"size": 12}}
+        below = -(56 if in_km else 6) / diagram.height_px
+        annotations = self.marks.labels()
+        if diagram.sketch.simplified:
+            text = f"Simplified: {len(diagram.at):,} of {len(self._result.network.buses):,} buses"
+            corner = {"xref": "paper", "yref": "paper", "x": 1, "y": 1, "xanchor": "right", "yanchor": "top"}
+            annotations.append({"text": text, "showarrow": False, "font": {"color": MUTED}, **corner})
+        return {
+            "height": diagram.height_px + margin["t"] + margin["b"],
+            "margin": margin,
+            "xaxis": x | {"range": [low.real, high.real]},
+            "yaxis": y | {"range": [low.imag, high.imag]} | ({"scaleanchor": "x"} if diagram.places else {}),
+            "legend": key | {"y": 1 + 6 / diagram.height_px, "yanchor": "bottom", "itemsizing": "constant"},
+            "legend2": key | {"y": below, "yanchor": "top", "title": {"text": self.colorings[color].title}},
+            "annotations": annotations,
+        }

@@ -1,0 +1,108 @@
+"""What was run, and the command that runs it again."""
+
+import os
+import shlex
+import subprocess
+from dataclasses import fields
+
+import tieswitch
+from tieswitch.network.examples import EXAMPLES
+from tieswitch.network.limits import Limits
+from tieswitch.network.model import Network
+from tieswitch.report.text import counted
+from tieswitch.study.options import Options
+from tieswitch.study.result import Result
+
+
+def run_facts(result: Result) -> list[tuple[str, str]]:
+    network, options, profiles = result.before.network, result._options, result._profiles
+    size = [
+        counted(int((~network.buses.auxiliary).sum()), "bus", "buses"),
+        counted(len(network.branches), "branch", "branches"),
+        f"{counted(len(network.switches), 'switch', 'switches')}, {len(network.open):,} of them open before",
+    ]
+    facts = [("Input", network._path or "A network given from Python"), ("Network", ", ".join(size))]
+    if profiles is not None:
+        steps = f"{counted(len(profiles), 'step')} over {profiles.hours.sum():,.6g} hours"
+        facts.append(("Profiles", f"{profiles._source or 'Given from Python'}: {steps}"))
+    return [
+        *facts,
+        ("Method", f"{options.method}, effort {options.effort}, seed {options.seed}"),
+        ("Limits", _limits_in_words(options.limits)),
+        ("Version", f"tieswitch {tieswitch.__version__}"),
+    ]
+
+
+def _limits_in_words(limits: Limits) -> str:
+    overrides = {
+        "voltage at least {:g} p.u.": limits.v_min_pu,
+        "voltage at most {:g} p.u.": limits.v_max_pu,
+        "loading at most {:g}%": limits.max_loading_percent,
+    }
+    given = ", ".join(words.format(value) for words, value in overrides.items() if value is not None)
+    if not given:
+        return "The network's own" if limits.from_file else "None"
+    return given[0].upper() + given[1:] + ("; otherwise the network's own" if limits.from_file else "")
+
+
+def repeating(result: Result) -> str:
+    """A shell command or, if the data did not come from files, a Python call."""
+    profiles = result._profiles
+    if not result.network._path or (profiles is not None and not profiles._source):
+        return _python_call(result)
+    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(_command_words(result))
+
+
+def _command_words(result: Result) -> list[str]:
+    options, limits, path = result._options, result._options.limits, result.network._path
+    values = {
+        "--kv": _given_kv(result.network),
+        "--method": options.method,
+        "--effort": options.effort,
+        "--seed": options.seed,
+        "--time-limit": options.time_limit,
+        "--vmin": limits.v_min_pu,
+        "--vmax": limits.v_max_pu,
+        "--max-loading": limits.max_loading_percent,
+        "--max-operations": options.max_operations,
+        "--profiles": None if result._profiles is None else result._profiles._source,
+        "--price": options.price,
+    }
+    words = ["tieswitch", "optimize", os.path.join(os.curdir, path) if path.startswith("-") else path]
+    for flag, value in values.items():
+        if value is not None:
+            words += [flag, value if isinstance(value, str) else str(value).removesuffix(".0")]
+    for flag, ids in (("--lock", options.lock), ("--unlock", options.unlock)):
+        # An option that is one whole id is taken as it stands, whatever separators it holds.
+        simple = all(each.replace(":", "").replace("_", "").isalnum() for each in ids)
+        for value in [",".join(ids)] if ids and simple else ids:
+            words += [flag, value]
+    return words + ["--no-limits"] * (not limits.from_file) + ["--cold"] * options.cold
+
+
+def _given_kv(network: Network) -> float | None:
+    """The base voltage, if it is not the file's own."""
+    if example := EXAMPLES.get(network._path.removeprefix("example:")):
+        return None if network.buses.kv[0] == example.kv else float(network.buses.kv[0])
+    return getattr(network._origin, "kv", None)
+
+
+def _python_call(result: Result) -> str:
+    def arguments(chosen: Options | Limits, always: tuple[str, ...] = ()) -> list[str]:
+        values = {field.name: getattr(chosen, field.name) for field in fields(chosen)}
+        default = type(chosen)()
+        return [
+            f"{name}={written(value)}"
+            for name, value in values.items()
+            if name in always or value != getattr(default, name)
+        ]
+
+    def written(value: object) -> str:
+        if isinstance(value, Limits):
+            return f"tieswitch.Limits({', '.join(arguments(value))})"
+        return repr(value) if isinstance(value, str | tuple) else str(value)
+
+    profiles = result._profiles
+    over_time = [] if profiles is None else [f"profiles={repr(profiles._source) if profiles._source else 'profiles'}"]
+    given = ["network", *arguments(result._options, ("method", "effort", "seed")), *over_time]
+    return f"tieswitch.optimize({', '.join(given)})"

@@ -1,0 +1,137 @@
+"""The top of the page: what the run found, in words and figures."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from tieswitch.report.text import amount, counted, title_of
+from tieswitch.study.result import Result
+from tieswitch.study.state import State
+
+_MOST_VIOLATIONS = 10
+
+
+class Card(NamedTuple):
+    title: str
+    value: str
+    unit: str = ""
+    detail: str = ""
+    tone: str = ""
+    """`good`, `bad` or none."""
+
+
+def headline(result: Result) -> str:
+    operations = counted(result.operations, "switch operation")
+    verb = "s" * (result.operations == 1)
+    if not result.operations:
+        sentence = "No switching is needed" if result.after.within_limits else "No better state was found"
+    elif result.saving_kw is None:
+        sentence = f"{operations} lead{verb} to a state that can carry the load"
+    elif (gained := len(result.before.unsupplied) - len(result.after.unsupplied)) > 0:
+        sentence = f"{operations} restore{verb} supply to {counted(gained, 'bus', 'buses')}"
+    elif result.saving_kw > 0:
+        sentence = f"{operations} cut{verb} losses by {_percent(result)}"
+    else:
+        change = f"; losses rise by {_percent(result)}" if result.saving_kw < 0 else ""
+        if result.after.radial and not result.before.radial:
+            sentence = f"{operations} make{verb} the network radial{change}"
+        elif result.after.within_limits and not result.before.within_limits:
+            sentence = f"{operations} bring{verb} the network within its limits{change}"
+        else:
+            sentence = f"{operations} save{verb} nothing{change}"
+    if not result.after.within_limits:
+        return f"{sentence}; limits are not met"
+    return sentence if result.after.radial else f"{sentence}, with {counted(result.after.loops, 'loop')} closed"
+
+
+def _percent(result: Result) -> str:
+    assert result.saving_kw is not None
+    if not result.before.losses_kw:
+        return f"{amount(abs(result.saving_kw))} kW"
+    percent = abs(100 * result.saving_kw / result.before.losses_kw)
+    return f"{percent:.1f}%" if percent >= 0.1 else f"{percent:.3f}%" if percent >= 0.001 else "under 0.001%"
+
+
+def cards(result: Result) -> list[Card]:
+    operations = f"{len(result.to_close):,} to close, {len(result.to_open):,} to open" if result.operations else ""
+    return [
+        _losses("Losses before", result.before),
+        _losses("Losses after", result.after),
+        _saving(result),
+        Card("Operations", f"{result.operations:,}", detail=operations),
+        _limits(result),
+    ]
+
+
+def _losses(title: str, state: State) -> Card:
+    if state.losses_kw is None:
+        return Card(title, "Unknown", detail="the power flow has no solution")
+    if state.energy_loss_mwh is not None:
+        return Card(title, amount(state.energy_loss_mwh), "MWh", f"{amount(state.losses_kw)} kW on average")
+    detail = f"{counted(len(state.unsupplied), 'bus', 'buses')} not supplied" if state.unsupplied else ""
+    return Card(title, amount(state.losses_kw), "kW", detail)
+
+
+def _saving(result: Result) -> Card:
+    if result.saving_kw is None:
+        return Card("Saving", "Unknown")
+    value, unit = (result.saving_kw, "kW") if result.saving_mwh is None else (result.saving_mwh, "MWh")
+    detail = f"{_percent(result)} {'less' if value > 0 else 'more'}" if value else ""
+    if result.saving_money is not None:
+        detail += f"{', ' if value else ''}worth {result.saving_money:z,.2f} at {result._options.price:g} a MWh"
+    return Card("Saving", amount(value), unit, detail, "good" if value > 0 else "")
+
+
+def _limits(result: Result) -> Card:
+    after, bounds = result.after, result.after._bounds
+    loading_limited = (np.isfinite(bounds.max_loading_percent) & np.isfinite(after.loading_percent)).any()
+    voltage_limited = (bounds.v_min_pu > 0).any() or np.isfinite(bounds.v_max_pu).any()
+    if not after.within_limits:
+        return Card("Limits", "Not met", detail=counted(_violation_count(after), "violation"), tone="bad")
+    if not (loading_limited or voltage_limited):
+        return Card("Limits", "None set")
+    checked = " and ".join(["voltage"] * bool(voltage_limited) + ["loading"] * bool(loading_limited))
+    return Card("Limits", "Met", detail=checked + ("" if " " in checked else " only"), tone="good")
+
+
+def _violation_count(state: State) -> int:
+    return sum(len(rows) for _, rows, _, _ in state._violating)
+
+
+def comparison(result: Result) -> list[tuple[str, str, str]]:
+    """Rows of a title and its figures before and after."""
+
+    def extreme(value: float | None, form: str, time: str | None) -> str:
+        if value is None:
+            return "unknown"
+        return form.format(value) + (f" at {_when(result, time)}" if time else "")
+
+    rows: dict[str, Callable[[State], str]] = {
+        "Lowest voltage": lambda state: extreme(state.v_min_pu, "{:.4f} p.u.", state.v_min_time),
+        "Highest voltage": lambda state: extreme(state.v_max_pu, "{:.4f} p.u.", state.v_max_time),
+        "Highest loading": lambda state: extreme(state.max_loading_percent, "{:.1f}%", state.max_loading_time),
+        "Limits violated": lambda state: "unknown" if state.losses_kw is None else f"{_violation_count(state):,}",
+        "Closed loops": lambda state: f"{state.loops:,}",
+        "Buses not supplied": lambda state: f"{len(state.unsupplied):,}",
+    }
+    table = [(title, read(result.before), read(result.after)) for title, read in rows.items()]
+    return [row for row in table if not {*row[1:]} <= {"0", "unknown"}]
+
+
+def _when(result: Result, time: str) -> str:
+    return time.replace("T", " ") if result._profiles is not None and result._profiles._dated else time
+
+
+def violations(result: Result) -> tuple[list[tuple[str, str, str, str]], int]:
+    """The new state's worst violations of each kind, as what, where, value and limit; and how many more there are."""
+    state, table = result.after, []
+    for kind, rows, values, limits in state._violating:
+        elements, noun, form = (state.network.buses, "bus", "{:.4f} p.u.")
+        if kind == "overload":
+            elements, noun, form = (state.network.branches, "branch", "{:.1f}%")
+        for row in rows[:_MOST_VIOLATIONS]:
+            time = state._time(kind, row)
+            value = form.format(values[row]) + (f" at {_when(result, time)}" if time else "")
+            table.append((kind.capitalize(), title_of(elements, row, noun), value, form.format(limits[row])))
+    return table, _violation_count(state) - len(table)
