@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,76 +13,109 @@ from tieswitch.files import decode, read_bytes
 if TYPE_CHECKING:
     from tieswitch import Network
 
-_COMMENT = re.compile(r"(?:^|\s)#(?!\d).*")
-_TITLE = re.compile(r"(?i)(?:(?:open|locked|lock|unlock)[ _]?)?(?:switch(?:es)?|branch(?:es)?)?[ _]?(?:ids?)?:?|sep=.?")
+_COMMENT = re.compile(r"(?:^|\s)#(?!\d).*|^\"?sep=.\"?$")
+_ID_TITLE = re.compile(
+    r"(?i)(?=.)(?:(?:open|locked|lock|unlock)[ _]?)?(?:switch(?:es)?|branch(?:es)?)?[ _]?(?:ids?)?:?"
+)
+# Not any title: beside a column such as status, a table does not mean every id in it.
+_REMARK_TITLE = re.compile(r"(?i)(?:name|remark|note|comment|reason|description)s?|")
 _GROUPED = re.compile(r"\d{1,3}(?:,\d{3})+")
-_NUMBERS = re.compile(r"(?:(?:switch:|line:)?\d+\s+)+(?:switch:|line:)?\d+")
-_QUOTES = "'\N{LEFT SINGLE QUOTATION MARK}\N{RIGHT SINGLE QUOTATION MARK}\u201c\u201d\u201e\""
+_NUMBERED = re.compile(r"(?:switch:|line:)?\d+")
+_QUOTES = "'\"\u2018\u2019\u201c\u201d\u201e"
 
 
 def switch_ids(values: list[str] | None, flag: str, network: "Network | None" = None) -> tuple[str, ...]:
-    """The ids in every use of one option. Text that is an id of the network is always taken as it stands."""
+    """The ids in every use of one option. With a network they are checked, and its own ids are taken as they stand."""
     if not values:
         return ()
-    known = None if network is None else dict.fromkeys(network.switches.id.tolist())
+    reader = _Reader(None if network is None else network.switches.id.tolist())
     ids: list[str] = []
     for value in values:
-        from_file = value.startswith("@") and value not in (known or ())
+        from_file = value.startswith("@") and value not in reader.known
         try:
-            ids += _in_file(Path(value[1:]).expanduser(), known) if from_file else _checked(_split(value, known), known)
+            ids += reader.in_file(Path(value[1:]).expanduser()) if from_file else reader.in_line(value)
         except InputError as error:
             raise InputError(f"{flag} {value}: {error}" if from_file else f"{flag}: {error}") from error
     return tuple(dict.fromkeys(ids))
 
 
-def _in_file(path: Path, known: dict[str, None] | None) -> Iterator[str]:
-    text = decode(read_bytes(path))[0].removesuffix("\x1a")
-    started = False
-    for number, line in enumerate(text.splitlines(), 1):
-        try:
-            ids = _split(line, known)
-            if not started and len(ids) == 1 and ids[0] not in (known or ()) and _TITLE.fullmatch(ids[0]):
-                continue
-            if _GROUPED.fullmatch(line.strip()) and (joined := "".join(ids)) in (known or ()):
-                raise InputError(f"{line.strip()} could be one id or several; write {joined} or {', '.join(ids)}")
-            yield from _checked(ids, known)
-        except InputError as error:
-            raise InputError(f"line {number}: {error}") from error
-        started = started or bool(ids)
-
-
-def _split(line: str, known: dict[str, None] | None) -> list[str]:
-    ids = known or {}
-    for whole in (line, line.strip()):
-        if whole in ids:
-            return [whole]
-    cells = _cells(line)
-    if not all(cell in ids for cell in cells):
-        cells = _cells(_COMMENT.sub("", line))
-    return [each for cell in cells for each in _meant(cell, ids)]
-
-
-def _cells(line: str) -> list[str]:
-    unquoted = re.sub(r'"[^"]*"', "", line)
-    delimiter = next((mark for mark in "\t;|" if mark in unquoted), ",")
+def _cells(line: str, delimiter: str) -> list[str]:
     try:
         rows = list(csv.reader(line.splitlines(), delimiter=delimiter, skipinitialspace=True))
     except csv.Error as error:
         raise InputError("this is not a list of ids") from error
-    return [cell for row in rows for raw in row if (cell := raw.strip().strip("\ufeff\u200b"))]
+    return [cell.strip("\ufeff\u200b").strip() for row in rows for cell in row]
 
 
-def _meant(cell: str, known: dict[str, None]) -> list[str]:
-    """A cell that is not an id may be one in quotes, one that a spreadsheet gave decimals, or several."""
-    if cell in known:
-        return [cell]
-    bare = re.sub(r"^(\d+)\.0{1,2}$", r"\1", cell.strip(_QUOTES))
-    words = bare.split()
-    return words if bare not in known and (_NUMBERS.fullmatch(bare) or known.keys() >= set(words)) else [bare]
+def _delimiter(line: str) -> str:
+    unquoted = re.sub(r'"[^"]*"', "", line)
+    return next((mark for mark in ";|," if mark in unquoted), "\t")
 
 
-def _checked(ids: list[str], known: dict[str, None] | None) -> list[str]:
-    if known is not None and (unknown := [repr(each[:60]) for each in ids if each not in known]):
-        have = f"its switches are {listed(list(known), 4)}" if known else "it has no switches"
-        raise InputError(f"the network has no switch {listed(unknown)}; {have}")
-    return ids
+class _Reader:
+    def __init__(self, known: list[str] | None) -> None:
+        self._checking = known is not None
+        self.known = dict.fromkeys(known or ())
+
+    def in_file(self, path: Path) -> list[str]:
+        """Ids in any layout, or a table with a column of them and columns of remarks."""
+        lines = decode(read_bytes(path))[0].removesuffix("\x1a").splitlines()
+        ids: list[str] = []
+        column: tuple[str, int] | None = None
+        for number, line in enumerate(lines, 1):
+            try:
+                if not ids and not column and (titles := self._titles(line)):
+                    if len(titles) > 1:
+                        column = (
+                            _delimiter(line),
+                            next(at for at, title in enumerate(titles) if _ID_TITLE.fullmatch(title)),
+                        )
+                elif column:
+                    ids += self._checked(_cells(_COMMENT.sub("", line), column[0])[column[1] :][:1])
+                else:
+                    self._refuse_grouped_digits(line.strip())
+                    ids += self.in_line(line)
+            except InputError as error:
+                raise InputError(f"line {number}: {error}") from error
+        if not ids:
+            raise InputError("there is no id in the file")
+        return ids
+
+    def _titles(self, line: str) -> list[str]:
+        cells = _cells(line, _delimiter(line))
+        others = [cell for cell in cells if not _REMARK_TITLE.fullmatch(cell)]
+        is_header = len(others) == 1 and _ID_TITLE.fullmatch(others[0]) and self.known.keys().isdisjoint(cells)
+        return cells if is_header else []
+
+    def _refuse_grouped_digits(self, line: str) -> None:
+        if _GROUPED.fullmatch(line) and (joined := line.replace(",", "")) in self.known:
+            raise InputError(f"{line} could be one id or several; write {joined} or {line.replace(',', ', ')}")
+
+    def in_line(self, line: str) -> list[str]:
+        for whole in (line, line.strip()):
+            if whole in self.known:
+                return [whole]
+        cells = _cells(line, _delimiter(line))
+        if not all(cell in self.known for cell in cells):
+            line = _COMMENT.sub("", line)
+            cells = _cells(line, _delimiter(line))
+        return self._checked(cells)
+
+    def _checked(self, cells: list[str]) -> list[str]:
+        ids = [each for cell in cells for each in self._meant(cell)]
+        if self._checking and (unknown := [repr(each[:60]) for each in ids if each not in self.known]):
+            have = f"its switches are {listed(list(self.known), 4)}" if self.known else "it has no switches"
+            raise InputError(f"the network has no switch {listed(unknown)}; {have}")
+        return ids
+
+    def _meant(self, cell: str) -> Iterator[str]:
+        """A cell that is no id may be one in quotes, one that an editor or a spreadsheet respelt, or several."""
+        words = [re.sub(r"^(\d+)\.0{1,2}$", r"\1", word.strip(_QUOTES)) for word in cell.split()]
+        whole = " ".join(words)
+        spellings = (cell, whole, unicodedata.normalize("NFC", whole), unicodedata.normalize("NFD", whole))
+        if found := next((each for each in spellings if each in self.known), None):
+            yield found
+        elif all(word in self.known or _NUMBERED.fullmatch(word) for word in words):
+            yield from words
+        else:
+            yield cell

@@ -17,11 +17,11 @@ _MOST_FEEDERS = 12
 def limits_cell(state: State) -> str:
     if state.losses_kw is None:
         return "-"
-    if state.violations:
+    if not state.within_limits:
         return counted(len(state.violations), "violation")
-    v_min_pu, v_max_pu, _ = state._bounds
-    rated = np.isfinite(state._bounds.max_loading_percent) & ~np.isnan(state.loading_percent)
-    return "met" if v_min_pu.any() or np.isfinite(v_max_pu).any() or rated.any() else "none set"
+    bounds = state._bounds
+    rated = np.isfinite(bounds.max_loading_percent) & ~np.isnan(state.loading_percent)
+    return "met" if bounds.v_min_pu.any() or np.isfinite(bounds.v_max_pu).any() or rated.any() else "none set"
 
 
 def figure_rows(*states: State) -> Iterator[list[str]]:
