@@ -81,7 +81,7 @@ class Settings:
     kv: float | None
     profiles: Parcel | bytes | None
     """A file, or the pickle of any other source."""
-    version: str = tieswitch.__version__
+    version: str
 
     @cached_property
     def digest(self) -> str:

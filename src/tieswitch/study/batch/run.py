@@ -12,6 +12,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import tieswitch
 from tieswitch.errors import InputError
 from tieswitch.extras import require
 from tieswitch.methods.catalogue import METHODS
@@ -78,7 +79,7 @@ def batch(
     _check(options, kv, profiles is not None, workers)
     if method == "mip" and executor is None and scheduler is None:
         require("pyscipopt", extra="mip", purpose="The mip method")
-    settings, folder = Settings(options, kv, _packed(profiles)), Path(folder)
+    settings, folder = Settings(options, kv, _packed(profiles), tieswitch.__version__), Path(folder)
     profiles_path = settings.profiles.path if isinstance(settings.profiles, Parcel) else None
     ledger = Ledger(folder, networks_in(paths, folder, profiles_path))
     dispatcher = Dispatcher(ledger.record, lambda: progress(*ledger.progress) if progress else None)
