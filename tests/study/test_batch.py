@@ -1,6 +1,7 @@
 """Batches: inputs, files and resuming. They run on threads here, which spares starting processes."""
 
 import csv
+import itertools
 import json
 import shutil
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -102,6 +103,34 @@ def test_an_unforeseen_error_costs_only_its_row(monkeypatch):
         "north/net.m: ZeroDivisionError: division by zero",
         None,
     ]
+
+
+def test_jobs_lost_beside_a_fatal_one_are_tried_again_alone():
+    class SharedWorker:
+        """Holds jobs until asked for progress; a fatal one takes all that are with it."""
+
+        def __init__(self):
+            self.held = {}
+
+        def submit(self, job):
+            self.held[future := Future()] = job
+            return future
+
+        def work(self):
+            held, self.held = self.held, {}
+            fatal = any(len(job.network.files) > 1 for job in held.values())
+            for future, job in held.items():
+                future.set_exception(OSError("gone")) if fatal else future.set_result(job())
+
+    worker, ticks = SharedWorker(), itertools.count()
+    rows = tieswitch.batch(
+        ["north", "south"],
+        "out",
+        executor=worker,
+        effort="quick",
+        progress=lambda *_: next(ticks) > 1 and worker.work(),
+    )
+    assert [row.error for row in rows] == [None, None, f"{rows[2].network}: the worker gave no result: OSError: gone"]
 
 
 def test_names_do_not_become_formulae():

@@ -1,5 +1,7 @@
 """The program: its commands, and how each kind of ending becomes an exit status."""
 
+import atexit
+import gc
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -47,7 +49,11 @@ def _program(
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one command and return its exit status."""
+    """Run one command and return its exit status. Without `arguments`, the process is taken to be ours."""
+    if arguments is None:
+        # Loading Numba makes so many objects that looking through them for garbage would be a third of a small run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     with terminal.messages() as warnings:
         try:
             typer.main.get_command(app).main(arguments, prog_name="tieswitch", windows_expand_args=False)

@@ -1,5 +1,6 @@
 """What runs in a local worker process: jobs come as pickles on stdin, and their outcomes leave on stdout."""
 
+import gc
 import logging
 import os
 import pickle
@@ -41,6 +42,7 @@ def _listen(inbox: SimpleQueue[Any]) -> None:
 
 def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(100_000)  # loading Numba makes many objects, and no garbage
     warnings.simplefilter("ignore")  # results carry their own
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a solver prints must not mix with the replies
