@@ -1,0 +1,96 @@
+"""The directions in which each branch can feed a bus, and the order in which parts of the network are fed."""
+
+from graphlib import TopologicalSorter
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from tieswitch.network.columns import Bools, Ints
+from tieswitch.network.switching import Switching
+
+_PRIORITY_LEVELS = 10
+
+
+class Zone(NamedTuple):
+    """Buses that can feed each other. A bus that is always fed the same way is a zone of its own."""
+
+    buses: Ints
+    entries: Ints
+    inside: Ints
+
+
+class Arcs:
+    """An arc is a branch in one direction, known by the half at its tail. In a radial state, one arc feeds each bus.
+
+    The branch that closes a locked loop, its *link*, feeds no bus and is not among `feeding`.
+    """
+
+    def __init__(self, switching: Switching) -> None:
+        graph, forest = switching.graph, switching.nearest
+        halves = np.arange(2 * graph.branch_count)
+        self.tail: Ints = graph.bus_at
+        self.head: Ints = graph.bus_at[halves ^ 1]
+        block, via = _blocks(switching), forest.via[self.head]
+        # A bus is always fed through the same block. Any other arc into it points back at the source.
+        self.feeding: Ints = np.flatnonzero((via >= 0) & (block[via >> 1] == block[halves >> 1]))
+        self.links: Ints = 2 * switching.locked_links
+        self.into: list[list[int]] = [[] for _ in range(graph.bus_count)]
+        self.out_of: list[list[int]] = [[] for _ in range(graph.bus_count)]
+        for arc in self.feeding.tolist():
+            self.into[self.head[arc]].append(arc)
+            self.out_of[self.tail[arc]].append(arc)
+        self.zone_of: Ints = _components(graph.bus_count, self.tail[self.feeding], self.head[self.feeding])
+        self.zones = self._zones(forest.fed)
+        """Each after those that can feed it."""
+
+    def onward(self, bus: int) -> list[int]:
+        """The arcs by which a bus can feed others of its zone."""
+        return [arc for arc in self.out_of[bus] if self.zone_of[self.head[arc]] == self.zone_of[bus]]
+
+    def _zones(self, fed: Ints) -> list[Zone]:
+        members: dict[int, list[int]] = {}
+        for bus in fed.tolist():
+            members.setdefault(int(self.zone_of[bus]), []).append(bus)
+        zones, feeders = {}, {}
+        for label, buses in members.items():
+            arcs = np.array([arc for bus in buses for arc in self.into[bus]])
+            inside = self.zone_of[self.tail[arcs]] == label
+            zones[label] = Zone(np.array(buses), arcs[~inside], arcs[inside])
+            feeders[label] = self.zone_of[self.tail[arcs[~inside]]].tolist()
+        return [zones[label] for label in TopologicalSorter(feeders).static_order() if label in zones]
+
+
+def _blocks(switching: Switching) -> Ints:
+    """A label for each branch, shared by branches that lie on a loop which switching can open in several places."""
+    graph = switching.graph
+    locked = switching.usable & ~switching.openable
+    group = graph.join(np.flatnonzero(locked))[1]
+    rooted: Bools = locked & (group[graph.from_bus] == group[graph.sources[0]])
+    ties = switching.point_branch[switching.nearest_ties]
+    ties = ties[group[graph.from_bus[ties]] != group[graph.to_bus[ties]]]
+    pairs = [(tie, half >> 1) for tie in ties for half in switching.nearest.loop(tie) if not rooted[half >> 1]]
+    first, second = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+    return _components(graph.branch_count, np.concatenate([first, second]), np.concatenate([second, first]))
+
+
+def _components(count: int, tails: Ints, heads: Ints) -> Ints:
+    return np.asarray(connected_components(_matrix(count, tails, heads), connection="strong")[1], dtype=np.int64)
+
+
+def _matrix(count: int, tails: Ints, heads: Ints) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(tails)), (tails.astype(np.int32), heads.astype(np.int32))), (count, count))
+
+
+def priorities(switching: Switching, ties: Ints) -> Ints:
+    """For each branch: highest at these open points, and one less for each branch that lies between."""
+    graph, opened = switching.graph, switching.point_branch[ties]
+    if not len(opened):
+        return np.zeros(graph.branch_count, dtype=np.int64)
+    joins = _matrix(graph.bus_count, graph.from_bus[switching.usable], graph.to_bus[switching.usable])
+    ends = np.union1d(graph.from_bus[opened], graph.to_bus[opened])
+    steps = dijkstra(joins, directed=False, indices=ends, unweighted=True, min_only=True)
+    away = 1 + np.minimum(steps[graph.from_bus], steps[graph.to_bus])
+    away[opened] = 0
+    return np.asarray(np.maximum(_PRIORITY_LEVELS - away, 1), dtype=np.int64)

@@ -1,0 +1,149 @@
+"""Solving a program with SCIP, silently, so that the time limit and Ctrl-C can stop it."""
+
+import math
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tieswitch.extras import require
+from tieswitch.jit import clock
+from tieswitch.methods.control import Control
+from tieswitch.methods.mip.program import Program
+from tieswitch.network.columns import Floats
+
+SETTINGS = {
+    "limits/gap": 1e-5,
+    # Cones go in as norms, which are convex: tangent planes are all they need, and no nonlinear solver.
+    "constraints/nonlinear/assumeconvex": True,
+    "constraints/nonlinear/sepafreq": 1,
+    "nlhdlr/convex/detectsum": True,
+    "nlhdlr/convex/extendedform": False,
+    "nlhdlr/soc/enabled": False,
+    "nlp/disable": True,
+    # These cost more time than they save.
+    "propagating/obbt/freq": -1,
+    "propagating/probing/maxprerounds": 0,
+    "misc/usesymmetry": 0,
+    # This would solve independent parts during presolve, without the start.
+    "constraints/components/maxprerounds": 0,
+    # Either would make SCIP or its LP solver print, whatever the verbosity.
+    "constraints/nonlinear/tightenlpfeastol": False,
+    "misc/catchctrlc": False,
+}
+_LARGEST_COST = 100.0  # SCIP's tolerances on costs are absolute, and losses range from watts to megawatts
+_MOST_SOLUTIONS = 10
+_POLL_SECONDS = 0.05
+
+
+def library() -> Any:
+    return require("pyscipopt", extra="mip", purpose="the mip method")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    bound: float
+    """On the objective: infinite if there is no solution, minus infinity if nothing is known."""
+    solutions: tuple[Floats, ...] = ()
+    nodes: int = 0
+    finished: bool = False
+    failed: bool = False
+    """The solver gave up with an error."""
+
+
+class Solver:
+    """One run. Call inside `control.stoppable()`: setting up can be stopped, and `solve` always returns."""
+
+    def __init__(self, program: Program, control: Control, *, start: bool, priorities: bool) -> None:
+        self._library, self._program, self._control = library(), program, control
+        self.scip = self._library.Model()
+        self.scip.hideOutput()
+        self.scip.setHeuristics(self._library.SCIP_PARAMSETTING.OFF)
+        self.scip.setSeparating(self._library.SCIP_PARAMSETTING.OFF)
+        self.scip.setParams(SETTINGS)
+        self._scale = _LARGEST_COST / max(map(abs, program.objective.values()), default=1.0)
+        self._variables = [
+            self.scip.addVar(
+                each.name, "B" if each.binary else "C", each.low, each.high, self._scale * program.objective.get(n, 0.0)
+            )
+            for n, each in enumerate(program.variables)
+        ]
+        self._add_rows()
+        values = [*zip(self._variables, (each.start for each in program.variables), strict=True), *self._add_cones()]
+        self.start_accepted = start and self._add_start(values)
+        for variable, each in zip(self._variables, program.variables, strict=True):
+            if priorities and each.priority:
+                self.scip.chgVarBranchPriority(variable, each.priority)
+        self._first_gap, self._closed = 0.0, 0.0
+        self.scip.attachEventHandlerCallback(self._note_gap, [self._library.SCIP_EVENTTYPE.NODESOLVED])
+
+    def _add_rows(self) -> None:
+        for row in self._program.rows:
+            self._control.tick()
+            left = self._library.quicksum(each * self._variables[n] for n, each in row.terms.items())
+            sides = {"lhs": None if row.sense == "<=" else row.side, "rhs": None if row.sense == ">=" else row.side}
+            self.scip.addCons(self._library.ExprCons(left, **sides), row.name)
+
+    def _add_cones(self) -> list[tuple[Any, float]]:
+        """p² + q² <= a b as |(p, q, d)| <= (a + b) / 2, where d = (a - b) / 2. Returns each d with its start."""
+        differences = []
+        for cone in self._program.cones:
+            self._control.tick()
+            first, second = (self._variables[n] for n in cone.product)
+            difference = self.scip.addVar(f"d_{cone.name}", lb=None)
+            self.scip.addCons(2 * difference == first - second)
+            squares = self._library.quicksum(x * x for x in (difference, *(self._variables[n] for n in cone.squares)))
+            self.scip.addCons(self._library.sqrt(squares) <= 0.5 * (first + second), cone.name)
+            starts = [self._program.variables[n].start for n in cone.product]
+            differences.append((difference, (starts[0] - starts[1]) / 2))
+        return differences
+
+    def _add_start(self, values: list[tuple[Any, float]]) -> bool:
+        solution = self.scip.createSol()
+        for variable, value in values:
+            self.scip.setSolVal(solution, variable, value)
+        # Before solving, addSol only stores a candidate, and says yes even to one that SCIP will throw away.
+        feasible = self.scip.checkSol(solution, printreason=False, original=True)
+        return bool(self.scip.addSol(solution) and feasible)
+
+    def _note_gap(self, scip: Any, _: Any) -> None:
+        """Runs in the solver's thread, the only one that may read its state."""
+        gap = min(scip.getGap(), 1.0)
+        self._first_gap = self._first_gap or gap
+        self._closed = 1 - gap / self._first_gap if self._first_gap else 1.0
+
+    def solve(self) -> Outcome:
+        if math.isfinite(self._control.deadline):  # unlike an interruption, this also stops a long LP
+            self.scip.setParam("limits/time", min(max(self._control.deadline - clock(), 0.0), 1e9))
+        # Python sees Ctrl-C only between its own instructions, so SCIP works in another thread.
+        with ThreadPoolExecutor(1) as pool:
+            running = pool.submit(self.scip.optimizeNogil)
+            try:
+                with self._control.stoppable():
+                    while not wait([running], _POLL_SECONDS).done:
+                        self._control.tick("proving", self._closed)
+            finally:
+                self._stop(running)
+        return Outcome(-math.inf, failed=True) if running.exception() else self._outcome()
+
+    def _stop(self, running: Future[None]) -> None:
+        while not running.done():  # ask again and again, since SCIP forgets a request made before it starts
+            with suppress(KeyboardInterrupt):
+                self.scip.interruptSolve()
+                wait([running], _POLL_SECONDS)
+
+    def _outcome(self) -> Outcome:
+        scip, status = self.scip, self.scip.getStatus()
+        self._control.timed_out |= status == "timelimit"
+        bound = scip.getDualbound()
+        return Outcome(
+            math.copysign(math.inf, bound) if scip.isInfinity(abs(bound)) else bound / self._scale,
+            tuple(
+                np.array([scip.getSolVal(solution, variable) for variable in self._variables])
+                for solution in scip.getSols()[:_MOST_SOLUTIONS]
+            ),
+            scip.getNTotalNodes(),
+            finished=status in ("optimal", "gaplimit", "infeasible"),
+        )
