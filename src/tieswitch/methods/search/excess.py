@@ -41,3 +41,16 @@ def waived(bounds: Bounds, buses: Bools, branches: Bools) -> Bounds:
         np.where(buses, np.inf, bounds.v_max_pu),
         np.where(branches, np.inf, bounds.max_loading_percent),
     )
+
+
+def eased(bounds: Bounds, flow: Flow, margin: float) -> Bounds:
+    """The bounds with each that the flow violates moved to `margin` beyond the flow's worst value."""
+    by_bus, by_branch = excess(flow, bounds)
+    v_min_pu = np.minimum(bounds.v_min_pu, flow.v_pu.min(axis=0) - margin)
+    v_max_pu = np.maximum(bounds.v_max_pu, flow.v_pu.max(axis=0) + margin)
+    loading_percent = flow.loading_percent.max(axis=0) + margin * bounds.max_loading_percent
+    return Bounds(
+        np.where(by_bus > 0, np.maximum(v_min_pu, 0.0), bounds.v_min_pu),
+        np.where(by_bus > 0, v_max_pu, bounds.v_max_pu),
+        np.where(by_branch > 0, loading_percent, bounds.max_loading_percent),
+    )

@@ -40,10 +40,10 @@ class Explorer:
         chain_kw, room = tree.chain_kw, tree.room
         hot = _HOT[self._round % len(_HOT)]
         self._round += 1
-        if self._marginal_kw and self._round % 3:
+        if self._marginal_kw and self._round % 4:
             # At a price near what the last operation earns, the budget moves freely from one loop to another.
-            price_kw = self._marginal_kw * self._random.uniform(0.5, 1.8)
-            hot = float(np.exp(self._random.uniform(-1.5, 2.5)))
+            price_kw = self._marginal_kw * self._random.uniform(0.2, 1.6)
+            hot = float(np.exp(self._random.uniform(-0.5, 3.5)))
             tree.anneal(np.full(len(cuts), self._marginal_kw), np.geomspace(hot, 0.03, sweeps), price_kw)
             self._spend(price_kw)
         else:

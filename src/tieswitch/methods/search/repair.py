@@ -5,55 +5,82 @@ from collections.abc import Iterator
 import numpy as np
 
 from tieswitch.methods.search.candidate import Candidate
+from tieswitch.network.columns import Bools
 
 _HOT = (0.1, 0.4, 0.03, 2.0)
 _STAGES = 12
+_LEAPS_PER_ROUND = 3
+_LEAP_TEMPERATURES = np.geomspace(1.0, 0.03, 30)
 
 
 def repairs(loose: Candidate, start: Candidate, rounds: int, doubt: float, work: int) -> Iterator[Candidate]:
-    """Ever better states, from the best that ignores limits (`loose`) and the one that the network starts in.
+    """Ever better states, from the best that ignores limits (`loose`) and one to fall back on (`start`).
 
-    A penalty on excess rises until nothing is left of it, so the cheap ways of shedding it are taken first. Then
-    the ties around the violations are annealed on the AC flow, for the repairs that take several exchanges at once.
+    A penalty on excess rises until nothing is left of it, so the cheap ways of shedding it are taken first. Repairs
+    that take several exchanges at once come from annealing the ties around the violations, on the AC flow and on the
+    quadratic in turn.
     """
-    judge, tree, control = loose.judge, loose.tree, loose.judge.problem.control
-    until, near = judge.work + work, loose.in_violating_zone
-    slots = loose.slots_touching(near)
-    if not len(slots):
+    judge, near = loose.judge, loose.in_violating_zone
+    if not len(loose.slots_touching(near)):
         yield loose.combined(start)
         return
-    tree.set(loose.cuts)
-    scale_kw = max(float(tree.scale_kw()[slots].mean()), tree.tie_break_kw)
-    gentle_kw = 0.03 * scale_kw * len(slots) / loose.excess
-
-    def tighten(candidate: Candidate, penalty_kw: float, work: int) -> Candidate:
-        last = judge.work + work
-        for factor in (1, 4, 16, 64, 256, 4096, np.inf):
-            candidate.recheck(candidate.slots_touching(candidate.in_violating_zone))
-            # The last pass is the one that must not be starved.
-            share = last - judge.work if factor == np.inf else (last - judge.work) // 3
-            candidate.polish(doubt, share, penalty_kw * factor)
-        return candidate
-
-    best = tighten(loose.copy(), gentle_kw, work * 2 // 3).combined(start)
+    until, repair = judge.work + work, _Repair(loose, near, doubt)
+    best = repair.tightened(loose.copy(), 1, work * 2 // 3).combined(start)
     yield best
+    near |= best.arrays.changed_at != loose.arrays.changed_at
     for index in range(rounds):
-        control.tick("meeting limits", index / rounds)
+        judge.problem.control.tick("meeting limits", index / rounds)
         share = (until - judge.work) // (rounds - index)
         if share <= 0:
             break
-        near |= best.arrays.changed_at != loose.arrays.changed_at if not index else best.in_violating_zone
-        challenger = (start if index == 1 and best.excess else best).copy()
-        temperatures_kw = scale_kw * np.geomspace(_HOT[index % len(_HOT)], 0.005, _STAGES)
-        penalties_kw = gentle_kw * np.geomspace(4.0 ** (index % 3), 1000, _STAGES)
-        passed = challenger.wander(
-            challenger.slots_touching(near), temperatures_kw, penalties_kw, 0.2 * doubt, share // 2
-        )
-        challenger = tighten(challenger, float(penalties_kw[-1]), share // 2)
-        best = best.combined(challenger)
-        if not np.array_equal(np.sort(passed), np.sort(best.cuts)):
-            best = best.combined(best.moved(passed))
+        near |= best.in_violating_zone
+        if index % 2:
+            for _ in range(_LEAPS_PER_ROUND):
+                best = best.combined(repair.after_a_leap(best, near, share // _LEAPS_PER_ROUND))
+        else:
+            for challenger in repair.after_wandering(start if index == 2 and best.excess else best, near, index, share):
+                best = best.combined(challenger)
         yield best
     best = best.copy()
     best.polish(doubt, work // 8)
     yield best
+
+
+class _Repair:
+    """Temperatures and penalties to suit the losses and the excess around the violations."""
+
+    def __init__(self, loose: Candidate, near: Bools, doubt: float) -> None:
+        tree, slots = loose.tree, loose.slots_touching(near)
+        tree.set(loose.cuts)
+        self._doubt = doubt
+        self._scale_kw = max(float(tree.scale_kw()[slots].mean()), tree.tie_break_kw)
+        self._gentle_kw = 0.03 * self._scale_kw * len(slots) / loose.excess
+
+    def tightened(self, candidate: Candidate, severity: float, work: int) -> Candidate:
+        """Polish the candidate under a penalty that rises from `severity` times the gentlest."""
+        judge = candidate.judge
+        until = judge.work + work
+        for factor in (1, 4, 16, 64, 256, 4096, np.inf):
+            candidate.recheck(candidate.slots_touching(candidate.in_violating_zone))
+            # The last pass is the one that must not be starved.
+            share = until - judge.work if factor == np.inf else (until - judge.work) // 3
+            candidate.polish(self._doubt, share, self._gentle_kw * severity * factor)
+        return candidate
+
+    def after_a_leap(self, origin: Candidate, near: Bools, work: int) -> Candidate:
+        """Another valley of the quadratic, tightened. It may lie nearer to the limits than the deepest one does."""
+        tree, scale_kw = origin.tree, np.zeros(len(origin.cuts))
+        scale_kw[origin.slots_touching(near)] = self._scale_kw
+        tree.set(origin.cuts)
+        tree.anneal(scale_kw, _LEAP_TEMPERATURES)
+        return self.tightened(origin.moved(tree.cuts), 16, work)
+
+    def after_wandering(self, origin: Candidate, near: Bools, index: int, work: int) -> tuple[Candidate, Candidate]:
+        """Where an anneal on the AC flow ends, tightened, and the best state that it passed."""
+        temperatures_kw = self._scale_kw * np.geomspace(_HOT[index // 2 % len(_HOT)], 0.005, _STAGES)
+        severities = np.geomspace(4.0 ** (index % 3), 1000, _STAGES)
+        walker = origin.copy()
+        passed = walker.wander(
+            walker.slots_touching(near), temperatures_kw, self._gentle_kw * severities, 0.2 * self._doubt, work // 2
+        )
+        return self.tightened(walker, severities[-1], work // 2), origin.moved(passed)

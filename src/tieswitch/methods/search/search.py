@@ -8,17 +8,23 @@ from tieswitch.methods.loops.quadratic import freeze
 from tieswitch.methods.loops.tree import Tree
 from tieswitch.methods.problem import Answer, Problem
 from tieswitch.methods.search.candidate import Candidate
-from tieswitch.methods.search.effort import EFFORTS, REPAIR_FACTOR, Effort
+from tieswitch.methods.search.effort import EFFORTS, Effort
 from tieswitch.methods.search.enumeration import all_states, best_of
-from tieswitch.methods.search.excess import beyond_switching, excess, waived
+from tieswitch.methods.search.excess import beyond_switching, eased, excess, waived
 from tieswitch.methods.search.explore import Explorer
 from tieswitch.methods.search.repair import repairs
 from tieswitch.network.columns import Ints
 from tieswitch.network.limits import TOLERANCE_PU
+from tieswitch.powerflow.flow import Flow
 
+# With half this many ties, twice the rounds and sweeps cost no more.
+_FEW_TIES = 200
+_SWEEPS_TO_CROSS_BARRIERS = 80
 _VISITS_PER_BUS = 12  # in one AC flow
 # An excess of this much, in per unit of voltage or of the limit, is past what second-order effects could cure.
 _INCURABLE = 0.15
+_SLIVER = 0.001  # in the same units
+_SAVING_WORTH_A_SLIVER = 0.01
 
 
 def search(problem: Problem) -> Answer:
@@ -38,6 +44,7 @@ class Search:
         self.tree = Tree(self.chains, quadratic, self._start, problem.seed, problem.control)
         self._explorer = Explorer(self.tree, problem.seed)
         self._doubt, self._bounds = 0.1, problem.bounds
+        self._spare = max(_FEW_TIES // len(self._start), 1)
 
     def run(self, max_operations: int | None, effort: Effort, start: Ints | None = None) -> Ints:
         """The best ties found, never worse than `start`, which is by default the nearest radial state."""
@@ -61,11 +68,11 @@ class Search:
         self._explorer.start()
         self._best = tree.cuts
         self._control.tick("searching")
+        spare = self._spare
+        rounds = effort.rounds * min(spare, effort.few_ties_factor)
+        sweeps = max(effort.sweeps, min(spare * effort.sweeps, _SWEEPS_TO_CROSS_BARRIERS))
         # Long loops make a sweep dear. Work stays in proportion to the size of the network.
-        self._sweeps = max(
-            min(effort.sweeps, 4 * effort.sweeps * self._work // effort.ac_work_per_bus // tree.sweep_work), 4
-        )
-        rounds = effort.rounds * int(np.clip(effort.small_buses // (20 * len(self._best)), 1, 3))
+        self._sweeps = int(np.clip(4 * sweeps * self._work // effort.ac_work_per_bus // tree.sweep_work, 4, sweeps))
         for index in range(rounds):
             if index == 0 and rounds > 1:
                 self._refreeze()
@@ -74,7 +81,7 @@ class Search:
 
     def _refreeze(self) -> None:
         """Take currents from the best state's voltages, and from their spread how far to trust the quadratic."""
-        flow = self._problem.flow_if_any(self.chains.cut_point[self._best])
+        flow = self._flow(self._best)
         if flow is not None:
             self.tree.use(freeze(self._problem, self.chains, flow))
             v_pu = flow.v_pu[flow.v_pu > 0]
@@ -88,6 +95,8 @@ class Search:
             return
         self._earlier.append(self._best)
         judge, rounds = best.judge, self._effort.judged_rounds
+        if self.tree.max_operations is not None:  # moving a budget takes two exchanges at once, which polishing misses
+            rounds *= min(2 * self._spare - 1, 8)
         best.polish(self._doubt, self._work // 2)
         self._best = best.cuts
         seen = {np.sort(self._earlier[-1]).tobytes()}
@@ -116,7 +125,7 @@ class Search:
 
     def _blind(self, candidate: Candidate) -> bool:
         """Whether only Newton's method solves this state, in which case the judge's sweeps say nothing of it."""
-        return not candidate.solved and self._problem.flow_if_any(self.chains.cut_point[candidate.cuts]) is not None
+        return not candidate.solved and self._flow(candidate.cuts) is not None
 
     def _try_all(self, start: Candidate, work: int) -> bool:
         """If the work allows, settle the matter by trying every state."""
@@ -129,35 +138,63 @@ class Search:
 
     def _meet_limits(self) -> None:
         """Repair violations. One that switching has no hold on is waived, so that it does not distort the rest."""
-        problem, loose = self._problem, self._best
-        flow = problem.flow_if_any(self.chains.cut_point[loose])
+        loose, flow = self._best, self._flow(self._best)
+        # On a large network, meeting limits is kept to a few times the cost of the search before it.
+        small = self._problem.circuit.graph.bus_count < self._effort.small_buses
+        work, later_work = (8 * self._work, 2 * self._work) if small else (3 * self._work, self._work // 3)
         if flow is None:
-            self._repair(loose)
+            self._repair(loose, self._start, work)
             return
-        by_bus, by_branch = excess(flow, self._bounds)
-        if not (by_bus.any() or by_branch.any()):
+        if not self._total_excess(flow):
             return
         self._refreeze()
         buses, branches = beyond_switching(self.tree)
-        at_source = problem.circuit.graph.is_source
-        hopeless = _INCURABLE * len(problem.weight)
+        by_bus, by_branch = excess(flow, self._bounds)
+        at_source, hopeless = flow.circuit.graph.is_source, _INCURABLE * len(self._problem.weight)
         self._bounds = waived(self._bounds, at_source | buses & (by_bus > hopeless), branches & (by_branch > hopeless))
-        self._repair(loose)
-        flow = problem.flow_if_any(self.chains.cut_point[self._best])
-        if flow is not None:
+        self._repair(loose, self._start, work)
+
+        if flow := self._flow(self._best):
             by_bus, by_branch = excess(flow, self._bounds)
             if by_bus[buses].any() or by_branch[branches].any():
                 self._bounds = waived(self._bounds, buses & (by_bus > 0), branches & (by_branch > 0))
-                self._repair(loose)
+                self._repair(loose, self._best, later_work)
+        self._ease_what_cannot_be_met(loose, later_work)
 
-    def _repair(self, cuts: Ints) -> None:
-        self._best, work = cuts, REPAIR_FACTOR * self._work
+    def _ease_what_cannot_be_met(self, loose: Ints, work: int) -> None:
+        """Give up a sliver of a violation that stays anyway, if that saves much.
+
+        The very least violation can be dear: it may burn losses in other feeders to lower a busbar's voltage.
+        """
+        strict, bounds, flow = self._best, self._bounds, self._flow(self._best)
+        worth_kw = (1 - _SAVING_WORTH_A_SLIVER) * self._losses_kw(strict)
+        if flow is None or not self._total_excess(flow) or self._losses_kw(loose) > worth_kw:
+            return
+        self._bounds = eased(bounds, flow, _SLIVER)
+        self._repair(loose, strict, work)
+        self._bounds, easy = bounds, self._best
+        self._best = strict
+        easy_excess, start_excess = (self._total_excess(self._flow(cuts)) for cuts in (easy, self._start))
+        if self._losses_kw(easy) < worth_kw and easy_excess <= start_excess:
+            self._bounds, self._best = eased(bounds, flow, _SLIVER), easy
+
+    def _repair(self, cuts: Ints, fallback: Ints, work: int) -> None:
+        self._earlier.append(self._best)
+        self._best = cuts
         loose = Candidate(Judge(self._problem, self._bounds), self.tree, cuts)
         if not loose.excess or self._try_all(loose, 2 * work) or self._blind(loose):
             return
-        self._earlier.append(cuts)
-        for best in repairs(loose, loose.moved(self._start), self._effort.repair_rounds, self._doubt, work):
+        for best in repairs(loose, loose.moved(fallback), self._effort.repair_rounds, self._doubt, work):
             self._best = best.cuts
+
+    def _flow(self, cuts: Ints) -> Flow | None:
+        return self._problem.flow_if_any(self.chains.cut_point[cuts])
+
+    def _losses_kw(self, cuts: Ints) -> float:
+        return self._problem.losses_kw(self.chains.cut_point[cuts])
+
+    def _total_excess(self, flow: Flow | None) -> float:
+        return np.inf if flow is None else float(sum(each.sum() for each in excess(flow, self._bounds)))
 
     def best_of(self, states: list[Ints]) -> Ints:
         """The best of these sets of ties, by whole AC flows. The search's own arithmetic has no say here."""
@@ -165,8 +202,7 @@ class Search:
         distinct = {np.sort(ties).tobytes(): np.sort(ties) for ties in states}
         ranks = []
         for ties in reversed(distinct.values()):  # the likely winner last, so that its flow is remembered
-            flow = problem.flow_if_any(ties)
-            total = np.inf if flow is None else sum(each.sum() for each in excess(flow, self._bounds))
+            total = self._total_excess(problem.flow_if_any(ties))
             cost_kw = problem.losses_kw(ties) + self.tree.tie_break_kw * problem.switching.operations(ties)
             ranks.append((total, cost_kw, ties))
         least = min(total for total, _, _ in ranks)
