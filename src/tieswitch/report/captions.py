@@ -5,14 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from tieswitch.report.drawing.diagram import Diagram
-from tieswitch.report.drawing.marks import MOST_LABELLED_STEPS
+from tieswitch.report.drawing.marks import labelled_steps
 from tieswitch.report.figures.savings import losses_by_operations
-from tieswitch.report.operations import MOST_STEPS
-from tieswitch.report.text import counted
+from tieswitch.report.text import moment
 from tieswitch.study.result import Result
 
 
-def network_caption(result: Result, diagram: Diagram) -> Iterator[str]:
+def network_caption(result: Result, diagram: Diagram, marked_steps: int) -> Iterator[str]:
     if diagram.places is None:
         yield "The network has no usable coordinates, so this is a tree diagram of the present feeders."
         yield "Buses keep their places before and after, and ties are drawn as arcs."
@@ -20,10 +19,10 @@ def network_caption(result: Result, diagram: Diagram) -> Iterator[str]:
         yield "Buses are at the network's own coordinates, and branches are drawn straight."
         if diagram.places.guessed:
             yield f"Buses with none ({diagram.places.guessed:,}) are placed by their neighbours."
-    if len(result.actions) > MOST_STEPS:
-        yield f"The first {MOST_STEPS:,} steps are marked, and the first {MOST_LABELLED_STEPS} labelled."
-    elif len(result.actions) > MOST_LABELLED_STEPS:
-        yield f"The first {MOST_LABELLED_STEPS} steps are labelled."
+    if len(result.actions) > marked_steps:
+        yield f"The first {marked_steps:,} steps are marked, and the first {labelled_steps(result)} labelled."
+    elif len(result.actions) > labelled_steps(result):
+        yield f"The first {labelled_steps(result)} steps are labelled."
     if result.before.losses_kw is None:
         yield "The state before has no voltages or currents to show."
     yield from peak_caption(result, "Voltages and currents")
@@ -42,7 +41,9 @@ def simplification(result: Result, diagram: Diagram) -> str:
 def peak_caption(result: Result, subject: str) -> Iterator[str]:
     if result.after.peak_time is not None:
         before, after = result.before.peak_time, result.after.peak_time
-        when = after if before in (None, after) else f"{before} before, {after} after"
+        when = moment(result, after)
+        if before is not None and before != after:
+            when = f"{moment(result, before)} before, {when} after"
         yield f"{subject} are those of the step with the highest losses ({when})."
 
 
@@ -51,6 +52,6 @@ def savings_caption(result: Result) -> Iterator[str]:
         operations, losses_kw = losses_by_operations(result)
         share = (losses_kw[0] - losses_kw) / result.saving_kw
         first = int(np.argmax(share >= 0.8))
-        if 0 < operations[first] < result.operations and share[first] < 0.995:
-            yield f"{share[first]:.0%} of the saving takes {operations[first]:,} of the {counted(result.operations, 'operation')}."
+        if 1 < operations[first] < result.operations and share[first] < 0.995:
+            yield f"The first {operations[first]:,} operations bring {share[first]:.0%} of the saving."
     yield "The curve follows the order above. For a set number of operations, other switches may save more."

@@ -1,10 +1,8 @@
 """The switching order, switch by switch."""
 
-from itertools import islice
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
+from tieswitch.network.model import switch_rows
 from tieswitch.study.result import Result
 
 MOST_STEPS = 1000
@@ -14,20 +12,19 @@ MOST_STEPS = 1000
 class Operation(NamedTuple):
     step: int
     """Counted from 1."""
-    verb: Literal["close", "open"]
+    verb: str
+    """`close` or `open`."""
     switch: int
     """Its row."""
 
 
 def operations_of(result: Result) -> list[Operation]:
     """The operations of the first `MOST_STEPS` steps."""
-    switches = result.network.switches
-    changed = np.flatnonzero(switches.closed != result.before.network.switches.closed)
-    row_of = dict(zip(switches.id[changed].tolist(), changed.tolist(), strict=True))
-    operations = []
-    for step, action in enumerate(islice(result.actions, MOST_STEPS), 1):
-        if action.close is not None:
-            operations.append(Operation(step, "close", row_of[action.close]))
-        if action.open is not None:
-            operations.append(Operation(step, "open", row_of[action.open]))
-    return operations
+    named = [
+        (step, verb, switch)
+        for step, action in enumerate(result.actions[:MOST_STEPS], 1)
+        for verb, switch in (("close", action.close), ("open", action.open))
+        if switch is not None
+    ]
+    rows = switch_rows(result.network, [switch for _, _, switch in named], "actions")
+    return [Operation(step, verb, row) for (step, verb, _), row in zip(named, rows.tolist(), strict=True)]

@@ -32,7 +32,8 @@ class Row(NamedTuple):
 
 
 def order_rows(result: Result, operations: list[Operation]) -> Iterator[Row]:
-    previous_kw, scale = result.before.losses_kw, result.after.losses_kw
+    previous_kw = result.before.losses_kw
+    scale = (result.saving_kw or result.after.losses_kw or 0) / max(1, len(result.actions))
     for step, group in groupby(enumerate(operations), lambda numbered: numbered[1].step):
         cells = {each.verb: _cell(result.network, each.switch, mark) for mark, each in group}
         action = result.actions[step - 1]
@@ -43,7 +44,7 @@ def order_rows(result: Result, operations: list[Operation]) -> Iterator[Row]:
             cells.get("open"),
             "" if current_a is None else f"{current_a:,.1f}",
             "" if losses_kw is None else amount(losses_kw, scale),
-            "" if losses_kw is None or previous_kw is None else amount(previous_kw - losses_kw, (scale or 0) / 100),
+            "" if losses_kw is None or previous_kw is None else amount(previous_kw - losses_kw, scale),
             list(_warnings(action)),
         )
         previous_kw = losses_kw
@@ -52,13 +53,16 @@ def order_rows(result: Result, operations: list[Operation]) -> Iterator[Row]:
 def _cell(network: Network, switch: int, mark: int) -> SwitchCell:
     switches, branches = network.switches, network.branches
     branch, name = switches.branch[switch], name_of(switches, switch)
-    ends = [name_of(network.buses, bus[branch]) for bus in (branches.from_bus, branches.to_bus)]
-    on = f"on {branches.name[branch]}, " if branches.name[branch] not in ("", name) else ""
+    ends = [
+        network.buses.name[bus] or f"bus {network.buses.id[bus]}"
+        for bus in (branches.from_bus[branch], branches.to_bus[branch])
+    ]
+    on = f"{branches.name[branch]}, " if branches.name[branch] not in ("", name) else ""
     if switches.end[switch] == End.BOTH:
-        place = f"{on}between {ends[0]} and {ends[1]}"
+        place = f"{on}{ends[0]} to {ends[1]}"
     else:
         here, there = ends if switches.end[switch] == End.FROM else ends[::-1]
-        place = f"{on}at {here}, towards {there}"
+        place = f"{on}at {here}" if on else f"at {here}, towards {there}"
     return SwitchCell(name, "" if name == switches.id[switch] else switches.id[switch], place, mark)
 
 
@@ -66,6 +70,6 @@ def _warnings(action: Action) -> Iterator[str]:
     if action.parallels_sources:
         yield "Parallels two sources"
     if action.losses_kw is None:
-        yield "Not checked by a power flow"
+        yield "No power-flow result"
     elif not action.within_limits:
         yield "Limits not met"

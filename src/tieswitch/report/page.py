@@ -40,15 +40,14 @@ def write_report(
     reached(0.4)
     data = {"network": _network_data(views), "charts": _chart_data(result)}
     reached(0.9)
-    sources = {each.name: each.read_text("utf-8") for each in files(__package__).joinpath("templates").iterdir()}
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    page = environment.from_string(sources["page.html"]).render(
+    page = environment.from_string(_template("page.html")).render(
         **_content(result, views),
         charts=data["charts"],
-        css=sources["page.css"],
-        script=sources["page.js"],
+        css=_template("page.css"),
+        script=_template("page.js"),
         plotly=plotly.get_plotlyjs(),
         # With no "<" in it, nothing in the data can end its script element.
         data=json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c"),
@@ -57,7 +56,12 @@ def write_report(
     reached(1.0)
 
 
+def _template(name: str) -> str:
+    return files("tieswitch.report").joinpath("templates", name).read_text("utf-8")
+
+
 def _content(result: Result, views: NetworkViews) -> dict[str, Any]:
+    order = list(order_rows(result, views.operations))
     return {
         "result": result,
         "name": result.network.name,
@@ -65,10 +69,10 @@ def _content(result: Result, views: NetworkViews) -> dict[str, Any]:
         "cards": verdict.cards(result),
         "comparison": verdict.comparison(result),
         "violations": verdict.violations(result),
-        "network_caption": " ".join(captions.network_caption(result, views.diagram)),
+        "network_caption": " ".join(captions.network_caption(result, views.diagram, len(order))),
         "simplification": captions.simplification(result, views.diagram),
         "color": "feeder" if len(result.after.feeders) > 1 else "voltage",
-        "order": list(order_rows(result, views.operations)),
+        "order": order,
         "savings_caption": " ".join(captions.savings_caption(result)),
         "feeders_caption": " ".join(captions.peak_caption(result, "Currents")),
         "facts": run_facts(result),

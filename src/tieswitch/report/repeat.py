@@ -82,9 +82,12 @@ def _command_words(result: Result) -> list[str]:
 
 def _given_kv(network: Network) -> float | None:
     """The base voltage, if it is not the file's own."""
-    if example := EXAMPLES.get(network._path.removeprefix("example:")):
-        return None if network.buses.kv[0] == example.kv else float(network.buses.kv[0])
-    return getattr(network._origin, "kv", None)
+    origin, kv = network._origin, float(network.buses.kv[0])
+    if origin is None:
+        example = EXAMPLES.get(network._path.removeprefix("example:"))
+        return kv if example and example.kv != kv else None
+    # Each format notes it in its own way. A file of pandapower or power-grid-model has no other caveat.
+    return kv if getattr(origin, "caveats", ()) else getattr(origin, "kv", None) or getattr(origin, "given_kv", None)
 
 
 def _python_call(result: Result) -> str:

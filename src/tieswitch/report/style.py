@@ -31,8 +31,14 @@ def solved_states(result: Result) -> dict[str, State]:
 
 
 def axis(title: str, **more: Any) -> Spec:
-    lines = {"gridcolor": GRID, "linecolor": "#b8c0c8", "showline": True, "zeroline": False}
-    return {"title": {"text": title, "standoff": 10}, "automargin": True, "exponentformat": "none", **lines, **more}
+    lines = {"gridcolor": GRID, "linecolor": "#b8c0c8", "showline": True, "zeroline": False, "ticklabelstandoff": 4}
+    return {
+        "title": {"text": title, "standoff": 10, "font": {"size": 13}},
+        "automargin": True,
+        "exponentformat": "none",
+        **lines,
+        **more,
+    }
 
 
 def remark(text: str) -> Spec:

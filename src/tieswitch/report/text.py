@@ -3,6 +3,7 @@
 import re
 
 from tieswitch.network.columns import Table
+from tieswitch.study.result import Result
 
 # Plotly reads tags and entities, fills in %{...} and hands $...$ to MathJax. It decodes entities after all that.
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "%": "&#37;", "$": "&#36;"})
@@ -26,18 +27,23 @@ def name_of(table: Table, row: int) -> str:
 
 def title_of(table: Table, row: int, noun: str) -> str:
     """Such as `Bus 7` or `Mill Lane (bus 7)`."""
-    name, known_as = table.name[row], table.id[row]
-    if not known_as.lower().startswith(noun):
-        known_as = f"{noun} {known_as}"
-    if name and name != table.id[row] and name.lower() != known_as.lower():
-        return f"{name} ({known_as})"
-    return str(known_as[0].upper() + known_as[1:] if known_as != table.id[row] else known_as)
+    name, id = table.name[row], str(table.id[row])
+    says_its_kind = ":" in id or id.lower().startswith(noun)
+    if name and name != id and name.lower() != f"{noun} {id}":
+        return f"{name} ({id})" if says_its_kind else f"{name} ({noun} {id})"
+    return id if says_its_kind else f"{noun.capitalize()} {id}"
 
 
 def amount(value: float, scale: float | None = None) -> str:
     """A figure with the decimals that suit its size, or that of `scale`."""
     size = abs(value if scale is None else scale)
-    return f"{value:z,.{1 if size >= 100 or size == 0 else 2 if size >= 10 else 3}f}"
+    decimals = sum(size < bound for bound in (10, 100, 10_000)) if size else 1
+    return f"{value:z,.{decimals}f}"
+
+
+def moment(result: Result, time: str) -> str:
+    """A step's label, as people write it."""
+    return time.replace("T", " ") if result._profiles is not None and result._profiles._dated else time
 
 
 def counted(count: int, singular: str, plural: str | None = None) -> str:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieswitch.report.text import amount, counted, title_of
+from tieswitch.report.text import amount, counted, moment, title_of
 from tieswitch.study.result import Result
 from tieswitch.study.state import State
 
@@ -54,23 +54,31 @@ def _percent(result: Result) -> str:
 
 
 def cards(result: Result) -> list[Card]:
-    operations = f"{len(result.to_close):,} to close, {len(result.to_open):,} to open" if result.operations else ""
+    operations = f"{len(result.to_close):,} close, {len(result.to_open):,} open" if result.operations else ""
     return [
-        _losses("Losses before", result.before),
-        _losses("Losses after", result.after),
+        _losses("Losses before", result.before, result),
+        _losses("Losses after", result.after, result),
         _saving(result),
         Card("Operations", f"{result.operations:,}", detail=operations),
         _limits(result),
     ]
 
 
-def _losses(title: str, state: State) -> Card:
+def _card_amount(result: Result, value: float) -> str:
+    """With the same decimals on every card, so that they add up."""
+    losses = result.after.energy_loss_mwh or result.after.losses_kw or 0.0
+    return amount(value, losses / 5)
+
+
+def _losses(title: str, state: State, result: Result) -> Card:
     if state.losses_kw is None:
         return Card(title, "Unknown", detail="the power flow has no solution")
     if state.energy_loss_mwh is not None:
-        return Card(title, amount(state.energy_loss_mwh), "MWh", f"{amount(state.losses_kw)} kW on average")
+        return Card(
+            title, _card_amount(result, state.energy_loss_mwh), "MWh", f"{amount(state.losses_kw)} kW on average"
+        )
     detail = f"{counted(len(state.unsupplied), 'bus', 'buses')} not supplied" if state.unsupplied else ""
-    return Card(title, amount(state.losses_kw), "kW", detail)
+    return Card(title, _card_amount(result, state.losses_kw), "kW", detail)
 
 
 def _saving(result: Result) -> Card:
@@ -80,7 +88,7 @@ def _saving(result: Result) -> Card:
     detail = f"{_percent(result)} {'less' if value > 0 else 'more'}" if value else ""
     if result.saving_money is not None:
         detail += f"{', ' if value else ''}worth {result.saving_money:z,.2f} at {result._options.price:g} a MWh"
-    return Card("Saving", amount(value), unit, detail, "good" if value > 0 else "")
+    return Card("Saving", _card_amount(result, value), unit, detail, "good" if value > 0 else "")
 
 
 def _limits(result: Result) -> Card:
@@ -105,22 +113,18 @@ def comparison(result: Result) -> list[tuple[str, str, str]]:
     def extreme(value: float | None, form: str, time: str | None) -> str:
         if value is None:
             return "unknown"
-        return form.format(value) + (f" at {_when(result, time)}" if time else "")
+        return form.format(value) + (f" at {moment(result, time)}" if time else "")
 
     rows: dict[str, Callable[[State], str]] = {
         "Lowest voltage": lambda state: extreme(state.v_min_pu, "{:.4f} p.u.", state.v_min_time),
         "Highest voltage": lambda state: extreme(state.v_max_pu, "{:.4f} p.u.", state.v_max_time),
         "Highest loading": lambda state: extreme(state.max_loading_percent, "{:.1f}%", state.max_loading_time),
-        "Limits violated": lambda state: "unknown" if state.losses_kw is None else f"{_violation_count(state):,}",
+        "Limit violations": lambda state: "unknown" if state.losses_kw is None else f"{_violation_count(state):,}",
         "Closed loops": lambda state: f"{state.loops:,}",
         "Buses not supplied": lambda state: f"{len(state.unsupplied):,}",
     }
     table = [(title, read(result.before), read(result.after)) for title, read in rows.items()]
     return [row for row in table if not {*row[1:]} <= {"0", "unknown"}]
-
-
-def _when(result: Result, time: str) -> str:
-    return time.replace("T", " ") if result._profiles is not None and result._profiles._dated else time
 
 
 def violations(result: Result) -> tuple[list[tuple[str, str, str, str]], int]:
@@ -132,6 +136,6 @@ def violations(result: Result) -> tuple[list[tuple[str, str, str, str]], int]:
             elements, noun, form = (state.network.branches, "branch", "{:.1f}%")
         for row in rows[:_MOST_VIOLATIONS]:
             time = state._time(kind, row)
-            value = form.format(values[row]) + (f" at {_when(result, time)}" if time else "")
+            value = form.format(values[row]) + (f" at {moment(result, time)}" if time else "")
             table.append((kind.capitalize(), title_of(elements, row, noun), value, form.format(limits[row])))
     return table, _violation_count(state) - len(table)

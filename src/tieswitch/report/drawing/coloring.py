@@ -26,6 +26,7 @@ class Coloring(NamedTuple):
     of_bus: Callable[[State], Ints]
     """The class of each bus of the sketch, or -1."""
     of_branch: Callable[[State], Ints]
+    remark: str = ""
 
 
 def by_feeder(result: Result, sketch: Sketch) -> Coloring:
@@ -41,10 +42,11 @@ def by_feeder(result: Result, sketch: Sketch) -> Coloring:
         class_of[feeders] = _distinct_from_neighbours(feeders, heads, sketch)
         names = [""] * len(_FEEDERS)
     return Coloring(
-        "Feeder, by its first branch",
+        "Feeder, by its first branch" if any(names) else "",
         list(zip(names, _FEEDERS, strict=False)),
         lambda state: class_of[state._feeder_head[sketch.buses]],
         lambda state: class_of[np.maximum(state._feeder_head[start], state._feeder_head[end])],
+        "" if any(names) else "Colours tell neighbouring feeders apart. Further off, they repeat.",
     )
 
 

@@ -1,8 +1,10 @@
 """Where everything is drawn. Points are complex numbers, and are the same before and after."""
 
+from typing import Any
+
 import numpy as np
 
-from tieswitch.network.columns import Bools, Complexes, Ints
+from tieswitch.network.columns import Bools, Complexes, Floats, Ints
 from tieswitch.network.elements import End
 from tieswitch.network.model import Network
 from tieswitch.report.drawing.coordinates import real_places
@@ -13,7 +15,7 @@ from tieswitch.report.style import Spec
 WIDTH_PX = 880
 """Of the plotting area on the page, for which labels are placed."""
 _BORDER_PX = 36
-_LONG_PX = 260
+_LONG_PX, _FEW_TIES = 120, 10
 _GAP = complex(np.nan, np.nan)
 
 
@@ -46,8 +48,8 @@ class Diagram:
             self._level_start = np.where(outward, self._bend, self._start)
             self._level_end = np.where(outward, self._end, self._bend)
 
-    def pixels(self, points: Complexes) -> Complexes:
-        """From the lower left corner."""
+    def pixels(self, points: Any) -> Any:
+        """A point, or an array of them, from the lower left corner."""
         return (points - self.corner) * self.px_per_unit
 
     def close_up(self) -> float:
@@ -59,12 +61,13 @@ class Diagram:
         """Where the switches at these ends of these branches of the sketch are marked."""
         along = np.select([np.equal(end, End.FROM), np.equal(end, End.TO)], [0.25, 0.75], 0.5)
         level = self._level_start[which] * (1 - along) + self._level_end[which] * along
-        # Halfway along a long tie, a mark would seem to belong to some other feeder.
+        # Halfway along one of many long ties, a mark would seem to belong to some other feeder.
         length = np.maximum(np.abs(self._end - self._start)[which], 1.0)
         near = np.where(along > 0.5, 1 - 12 / length, 12 / length)
-        return np.where(self.curved[which], self._on_curve(which, np.where(length > _LONG_PX, near, along)), level)
+        long = (length > _LONG_PX) & (self.curved.sum() > _FEW_TIES)
+        return np.where(self.curved[which], self._on_curve(which, np.where(long, near, along)), level)
 
-    def _on_curve(self, which: Ints, along: np.ndarray) -> Complexes:
+    def _on_curve(self, which: Ints, along: Floats) -> Complexes:
         start, bend, end = self._start[which], self._bend[which], self._end[which]
         return np.asarray((1 - along) ** 2 * start + 2 * along * (1 - along) * bend + along**2 * end)
 
@@ -78,7 +81,7 @@ class Diagram:
 
 def _stretched(grid: Complexes) -> Complexes:
     """From columns and rows to pixels."""
-    column_px = min(110.0, (WIDTH_PX - 2 * _BORDER_PX) / max(1.0, np.ptp(grid.real)))
+    column_px = min(190.0, (WIDTH_PX - 2 * _BORDER_PX) / max(1.0, np.ptp(grid.real)))
     rows = max(1.0, np.ptp(grid.imag))
     return np.asarray(grid.real * column_px + 1j * grid.imag * min(70.0, (480 if rows < 40 else 760) / rows))
 
@@ -87,4 +90,5 @@ def _bulge(chord: Complexes) -> Complexes:
     """How far a tie bows out, so that it never lies along a line."""
     length = np.maximum(np.abs(chord), 1e-9)
     along_grid = (chord.real == 0) | (chord.imag == 0)
-    return np.asarray(-1j * chord / length * np.minimum(np.where(along_grid, 0.45, 0.15) * length, 64))
+    bow = np.where(along_grid, 0.45 * length, np.minimum(0.15 * length, 0.22 * np.abs(chord.imag)))
+    return np.asarray(-1j * chord / length * np.minimum(bow, 64))

@@ -11,7 +11,7 @@ from tieswitch.report.text import literal, name_of, title_of
 from tieswitch.study.result import Result
 from tieswitch.study.state import State
 
-_NOUNS = {Kind.LINE: "line", Kind.TRANSFORMER: "trafo", Kind.COUPLER: "coupler", Kind.SOURCE_IMPEDANCE: "source"}
+_NOUNS = {Kind.LINE: "line", Kind.TRANSFORMER: "transformer", Kind.COUPLER: "coupler", Kind.SOURCE_IMPEDANCE: "source"}
 
 
 def bus_texts(result: Result, rows: Ints) -> list[str]:

@@ -31,14 +31,18 @@ def view_traces(diagram: Diagram, state: State, coloring: Coloring) -> list[Spec
         *_lines(diagram, closed & ~live, {"color": _DEAD, "width": width}),
         _key("Open branch", "legend", {"color": _OPEN, "width": 1.4, "dash": "4px,3px"}),
     ]
+    dot_traces = []
     for number, (name, color) in enumerate([("", _NEUTRAL), *coloring.classes], -1):
         traces += _lines(diagram, live & (of_branch == number), {"color": color, "width": width})
         dots = (of_bus == number) & supplied[sketch.buses] & ~state.network.buses.auxiliary[sketch.buses]
         if len(sketch.buses) <= _MOST_DOTS and dots.any():
             marker = {"color": color, "size": 2.6 * width if len(sketch.buses) < 400 else 2 * width}
-            traces.append(_quiet(mode="markers", marker=marker, **xy(diagram.at[dots])))
+            dot_traces.append(_quiet(mode="markers", marker=marker, **xy(diagram.at[dots])))
         if name:
             traces.append(_key(name, "legend2", {"color": color, "width": 6}))
+    traces += dot_traces
+    if coloring.remark:
+        traces.append(_key(coloring.remark, "legend2", {"width": 0}))
     if (dead := np.flatnonzero(~supplied[sketch.buses] & ~state.network.buses.auxiliary[sketch.buses])).size:
         marker = {"color": "white", "size": 2.6 * width, "line": {"color": _NEUTRAL, "width": 1}}
         traces.append(_named("Not supplied", marker, **xy(diagram.at[dead[:_MOST_DOTS]])))
@@ -75,6 +79,6 @@ def _violations(diagram: Diagram, state: State, width: float) -> Iterator[Spec]:
         _, rank, which = np.intersect1d(rows, drawn, return_indices=True)
         which = which[np.argsort(rank)[:_MOST_VIOLATIONS]]
         if len(which):
-            marker = {"symbol": symbols[kind], "color": LIMIT, "size": 4 + 4 * width, "line": {"width": 1.3}}
+            marker = {"symbol": symbols[kind], "color": LIMIT, "size": 4 + 3 * width, "line": {"width": 1.3}}
             name = kind.capitalize() + (f" (worst {len(which)})" if len(which) < len(rows) else "")
             yield _named(name, marker, **xy(diagram.spots(which) if kind == "overload" else diagram.at[which]))

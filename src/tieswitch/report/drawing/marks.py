@@ -10,9 +10,14 @@ from tieswitch.report.style import CLOSE, INK, MUTED, OPEN, Spec
 from tieswitch.report.text import clipped, literal, name_of, title_of
 from tieswitch.study.result import Result
 
-MOST_LABELLED_STEPS = 12
 _MOST_LABELLED_BUSES = 100
-_LOOKS = {"close": ("circle", CLOSE), "open": ("x", OPEN)}
+# The disc is the larger, so that it still shows behind a cross at the same bus.
+_LOOKS = {"close": ("circle", CLOSE, 1.15), "open": ("x", OPEN, 1.0)}
+
+
+def labelled_steps(result: Result) -> int:
+    """Among many marks, more labels would hide more than they tell."""
+    return len(result.actions) if result.operations <= 30 else 8 if result.operations <= 100 else 5
 
 
 class Marks:
@@ -46,13 +51,13 @@ class Marks:
                 **xy(self._sources),
             },
         ]
-        for rank, (verb, (symbol, color)) in enumerate(_LOOKS.items(), 1):
+        for rank, (verb, (symbol, color, scale)) in enumerate(_LOOKS.items(), 1):
             chosen = [number for number, each in enumerate(self._operations) if each.verb == verb]
             outline = {"color": "white", "width": self._size_px / 10}
             trace = {
                 "name": f"Switch to {verb}",
                 "mode": "markers",
-                "marker": {"symbol": symbol, "color": color, "size": self._size_px, "line": outline},
+                "marker": {"symbol": symbol, "color": color, "size": scale * self._size_px, "line": outline},
                 "hoverinfo": "text",
                 "hovertext": [f"{self._heading(each)}<br>{of_branch[self._marked[each]]}" for each in chosen],
                 "legendrank": rank,
@@ -67,27 +72,34 @@ class Marks:
 
     def labels(self) -> list[Spec]:
         """Annotations for the first steps and then, in a small network, for the buses. One with no room is left out."""
-        diagram, network = self._diagram, self._result.network
-        room = Room(diagram, diagram.pixels(np.append(self.spots, self._sources)), self._size_px)
-        labels = []
-        for (step, verb, switch), spot in zip(self._operations, self.spots, strict=True):
-            if step > MOST_LABELLED_STEPS:
-                break
-            name, color = clipped(name_of(network.switches, switch), 22), _LOOKS[verb][1]
-            size = text_size(f"{step}. {verb} {name}", 12) + 1j
-            if (offset := room.claim(diagram.pixels(spot), size, (15, 28, 46, 70, 100))) is not None:
-                leader = {"ax": offset.real, "ay": -offset.imag, "arrowhead": 0, "arrowwidth": 1, "arrowcolor": color}
-                box = {"bgcolor": "white", "bordercolor": color, "borderpad": 2, "standoff": self._size_px / 2}
-                text = f"<b>{step}.</b> {verb} {literal(name)}"
-                labels.append({"x": spot.real, "y": spot.imag, "text": text, "font": {"size": 12}, **leader, **box})
+        diagram, steps = self._diagram, labelled_steps(self._result)
+        labelled = [each for each in self._operations if each.step <= steps]
+        marks = diagram.pixels(np.append(self.spots, self._sources))
+        room = Room(diagram, marks, marks[: len(labelled)], self._size_px)
+        labels = [self._step_label(room, each, spot) for each, spot in zip(labelled, self.spots, strict=False)]
         if len(diagram.at) <= _MOST_LABELLED_BUSES:
-            for row, spot in zip(diagram.sketch.buses, diagram.at, strict=True):
-                name = clipped(name_of(network.buses, row), 14)
-                if network.buses.auxiliary[row]:
-                    continue
-                offset = room.claim(diagram.pixels(spot), text_size(name, 11) - 2 - 2j, (5, 9), on_ink=False)
-                if offset is not None:
-                    shift = {"xshift": offset.real, "yshift": offset.imag, "showarrow": False, "borderpad": 0}
-                    font = {"size": 11, "color": MUTED}
-                    labels.append({"x": spot.real, "y": spot.imag, "text": literal(name), "font": font, **shift})
-        return labels
+            labels += [self._bus_label(room, *each) for each in zip(diagram.sketch.buses, diagram.at, strict=True)]
+        return [label for label in labels if label]
+
+    def _step_label(self, room: Room, operation: Operation, spot: complex) -> Spec | None:
+        step, verb, switch = operation
+        name, color = clipped(name_of(self._result.network.switches, switch), 22), _LOOKS[verb][1]
+        size = text_size(f"{step}. {verb} {name}", 12) + 1j
+        offset = room.claim(self._diagram.pixels(spot), size, (15, 28, 46, 70, 100), boxed=True)
+        if offset is None:
+            return None
+        leader = {"ax": offset.real, "ay": -offset.imag, "arrowhead": 0, "arrowwidth": 1, "arrowcolor": color}
+        box = {"bgcolor": "white", "bordercolor": color, "borderpad": 2, "standoff": self._size_px / 2}
+        text = f"<b>{step}.</b> {verb} {literal(name)}"
+        return {"x": spot.real, "y": spot.imag, "text": text, "font": {"size": 12}, **leader, **box}
+
+    def _bus_label(self, room: Room, row: int, spot: complex) -> Spec | None:
+        buses = self._result.network.buses
+        if buses.auxiliary[row]:
+            return None
+        name = clipped(name_of(buses, row), 14)
+        offset = room.claim(self._diagram.pixels(spot), text_size(name, 11) - 2 - 2j, (5, 9), boxed=False)
+        if offset is None:
+            return None
+        shift = {"xshift": offset.real, "yshift": offset.imag, "showarrow": False, "borderpad": 0}
+        return {"x": spot.real, "y": spot.imag, "text": literal(name), "font": {"size": 11, "color": MUTED}, **shift}

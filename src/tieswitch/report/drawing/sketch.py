@@ -33,7 +33,8 @@ def sketch_of(result: Result, marked: Ints) -> Sketch:
     """The `marked` branches are drawn whatever else is left out."""
     forest = _spanning_forest(result)
     graph = forest.graph
-    above = np.where(forest.via >= 0, graph.bus_at[np.maximum(forest.via, 0) ^ 1], -1)
+    above = np.full(graph.bus_count, -1)
+    above[forest.fed] = graph.bus_at[forest.via[forest.fed] ^ 1]
     simplified = graph.bus_count > MOST_BUSES
     kept = _outline(forest, above, marked) if simplified else np.ones(graph.bus_count, dtype=bool)
     buses = forest.order[kept[forest.order]]

@@ -32,7 +32,7 @@ def plot_feeders(result: Result) -> "Figure":
         [_bars(name, feeders, names) for name, feeders in states.items()],
         height=130 + 40 * max(2, len(names)),
         xaxis=axis("Current (A)"),
-        yaxis=axis("Feeder", autorange="reversed", showgrid=False, ticklabelstandoff=6, **ticks),
+        yaxis=axis("Feeder", autorange="reversed", showgrid=False, **ticks),
         bargap=0.25 if len(names) > 1 else 0.45,
         annotations=[] if names else [remark("No line leaves a source")],
     )

@@ -25,7 +25,7 @@ def plot_losses(result: Result) -> "Figure":
     if profiles is None:
         raise InputError("losses over time need a result with profiles: optimize(network, profiles=...)")
     starts, period = _periods(profiles)
-    labels = [literal(str(label), 30) for label in profiles.time[starts]]
+    labels = [literal(str(label)) for label in profiles.time[starts]]
     bars = not profiles._dated and len(profiles) <= _MOST_BARS
     # Local clock time: Plotly has no time zones.
     x = [label[:19] for label in labels] if profiles._dated else starts + 1
@@ -44,7 +44,8 @@ def plot_losses(result: Result) -> "Figure":
     if profiles._dated:
         time = axis("Time", type="date")
     else:
-        time = axis("Scenario", tickvals=x, ticktext=labels, showgrid=False) if bars else axis("Step")
+        ticks = [literal(str(label), 30) for label in profiles.time[:_MOST_BARS]]
+        time = axis("Scenario", tickvals=x, ticktext=ticks, showgrid=False) if bars else axis("Step")
     return figure(traces, height=360, xaxis=time, yaxis=axis("Losses (kW)", rangemode="tozero"))
 
 

@@ -72,6 +72,7 @@ class NetworkViews:
             "xaxis": x | {"range": [low.real, high.real]},
             "yaxis": y | {"range": [low.imag, high.imag]} | ({"scaleanchor": "x"} if diagram.places else {}),
             "legend": key | {"y": 1 + 6 / diagram.height_px, "yanchor": "bottom", "itemsizing": "constant"},
-            "legend2": key | {"y": below, "yanchor": "top", "title": {"text": self.colorings[color].title}},
+            "legend2": key
+            | {"y": below, "yanchor": "top", "title": {"text": self.colorings[color].title, "font": {"size": 12}}},
             "annotations": annotations,
         }

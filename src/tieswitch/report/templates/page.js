@@ -10,12 +10,30 @@ const config = {
   doubleClick: "reset",
   modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]],
 };
+let zoomedIn = false;
 
 function drawNetwork(element, state, options) {
   // Plotly keeps the zoom in the layout that it is given, so each element reuses its own.
   const layout = element.layout ?? { ...structuredClone(network.layout), width: 950 };
   layout.legend2.title.text = network.keys[view.color.value];
-  return Plotly.react(element, [...network.lines[view.color.value][state], ...network.data], layout, options);
+  const traces = [...network.lines[view.color.value][state], ...network.data];
+  return Plotly.react(element, zoomedIn && element.id === "network" ? traces.map(bolder) : traces, layout, options);
+}
+
+// A large network is drawn finely so that it fits. Close up there is room.
+function bolder(trace) {
+  const copy = { ...trace };
+  if (trace.opacity) copy.opacity = Math.max(trace.opacity, 0.6);
+  if (trace.line?.width) copy.line = { ...trace.line, width: Math.max(trace.line.width, trace.opacity < 1 ? 1 : 2) };
+  if (trace.name && trace.marker) copy.marker = { ...trace.marker, size: Math.max(trace.marker.size, 13) };
+  return copy;
+}
+
+function noteZoom() {
+  const width = ({ xaxis }) => xaxis.range[1] - xaxis.range[0];
+  const was = zoomedIn;
+  zoomedIn = 3 * width(byId("network").layout) < width(network.layout);
+  if (zoomedIn !== was) showView();
 }
 
 function showView() {
@@ -50,6 +68,6 @@ byId("order")?.addEventListener("click", (event) => {
 window.addEventListener("beforeprint", drawOtherState);
 
 Promise.all([
-  showView(),
+  showView().then((plot) => plot.on("plotly_relayout", noteZoom)),
   ...Object.entries(charts).map(([id, { data, layout }]) => Plotly.newPlot(id, data, { ...layout, width: 950 }, config)),
 ]).then(() => document.body.classList.add("drawn"));

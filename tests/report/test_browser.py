@@ -1,0 +1,149 @@
+"""The page in headless Chromium."""
+
+import shutil
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import combinations
+
+import pytest
+
+import tieswitch
+from tests.report.pages import AWKWARD, awkwardly_named, baran_wu, solved
+
+FLAGS = [
+    "--disable-3d-apis",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
+]
+# From a point of a trace to its place in the window.
+SCREEN_POINT = """([id, name, index]) => {
+    const plot = document.getElementById(id);
+    plot.scrollIntoView({block: "center"});
+    const trace = plot._fullData.find((each) => each.mode === name || each.name.startsWith(name));
+    const {xaxis, yaxis} = plot._fullLayout, corner = plot.getBoundingClientRect();
+    return [
+        corner.x + xaxis._offset + xaxis.c2p(trace.x.at(index)),
+        corner.y + yaxis._offset + yaxis.c2p(trace.y.at(index)),
+    ];
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        pytest.skip("the report was not opened in a browser: no chromium on PATH")
+    api = pytest.importorskip("playwright.sync_api", reason="the report was not opened in a browser: no playwright")
+    with api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=FLAGS)
+
+
+@contextmanager
+def opened(browser, result, folder):
+    """The drawn page. It must log no error or warning, and ask for nothing but itself."""
+    tieswitch.write_report(result, path := folder / "report.html")
+    with browser.new_context(viewport={"width": 1100, "height": 1000}, offline=True) as context:
+        page, complaints, requests = context.new_page(), [], []
+        page.on("console", lambda message: complaints.append(message.text))
+        page.on("pageerror", lambda error: complaints.append(error))
+        context.on("request", lambda request: requests.append(request.url))
+        page.goto(path.as_uri())
+        page.wait_for_selector("body.drawn", timeout=120_000)
+        yield page
+        assert complaints == []
+        assert requests == [path.as_uri()]
+
+
+def hover(page, plot, trace, index, aside=(0, 0)):
+    page.mouse.move(0, 0)
+    page.wait_for_selector(".hovertext", state="detached")
+    x, y = page.evaluate(SCREEN_POINT, [plot, trace, index])
+    page.mouse.move(x + aside[0], y + aside[1])
+    return page.locator(f"#{plot} .hovertext").text_content()
+
+
+def lines(page, plot="network"):
+    script = "(paths) => paths.map((path) => [path.getAttribute('d'), path.style.stroke, path.style.strokeDasharray])"
+    return sorted(page.eval_on_selector_all(f"#{plot} .scatterlayer .js-line", script))
+
+
+def x_range(page):
+    return page.evaluate("document.getElementById('network')._fullLayout.xaxis.range")
+
+
+def assert_labels_apart(page, count):
+    script = "(labels) => labels.map((label) => label.getBoundingClientRect().toJSON())"
+    boxes = page.eval_on_selector_all("#network .annotation-text", script)
+    assert len(boxes) >= count
+    for a, b in combinations(boxes, 2):
+        assert a["right"] <= b["left"] or b["right"] <= a["left"] or a["bottom"] <= b["top"] or b["bottom"] <= a["top"]
+
+
+def test_the_controls_hover_and_printing(browser, tmp_path):
+    with opened(browser, solved(baran_wu(), effort="normal"), tmp_path) as page:
+        assert page.evaluate("document.createElement('canvas').getContext('webgl')") is None
+        assert page.locator(".js-plotly-plot").count() == 4
+        assert page.locator("[data-title*=Share]").count() == 0
+        assert_labels_apart(page, 35)
+        after, place = lines(page), page.evaluate(SCREEN_POINT, ["network", "Switch to open", 0])
+
+        page.click("#view label:has([value=before])")
+        before = lines(page)
+        assert before != after
+        assert page.evaluate(SCREEN_POINT, ["network", "Switch to open", 0]) == place
+        page.click("#view label:has([value=after])")
+        assert lines(page) == after
+
+        assert "Step 1, close: Switch 35" in hover(page, "network", "Switch to close", 0)
+        assert "Bus 18Voltage 0.9131 p.u. → 0.9475 p.u." in hover(page, "network", "none", -1)
+
+        page.click("#view label:has([value=loading])")
+        assert page.locator("#network .legend2").text_content().startswith("Current (A)")
+        page.click("#view label:has([value=voltage])")
+        assert page.pdf().startswith(b"%PDF")
+        assert lines(page, "other-state") == before
+
+
+def test_zoom_survives_the_controls_and_a_double_click_undoes_it(browser, tmp_path):
+    with opened(browser, solved(tieswitch.generate(3000)), tmp_path) as page:
+        assert_labels_apart(page, 8)
+        whole = x_range(page)
+        page.click("#order [data-mark='3']")
+        close_up = x_range(page)
+        assert close_up[1] - close_up[0] < (whole[1] - whole[0]) / 3
+        page.click("#view label:has([value=before])")
+        assert x_range(page) == pytest.approx(close_up)
+
+        x, y = page.evaluate(SCREEN_POINT, ["network", "Switch to open", 1])
+        page.mouse.move(x, y)
+        assert "Step 2, open" in page.locator("#network .hovertext").text_content()
+        page.mouse.dblclick(x + 200, y + 200, delay=20)
+        page.wait_for_function(
+            "(low) => Math.abs(document.getElementById('network')._fullLayout.xaxis.range[0] - low) < 0.01",
+            arg=whole[0],
+        )
+
+
+def test_names_appear_as_text(browser, tmp_path):
+    name = "</script><b>%{x}$a$&lt;"
+    network = awkwardly_named(name)
+    network = replace(network, buses=network.buses.replace(name=(AWKWARD * 3)[:16]), name=" ".join(AWKWARD))
+    result = solved(network, profiles={"scenario": [name, "low"], "hours": [1, 2], "load_scale": [1, 0.5]})
+    with opened(browser, result, tmp_path) as page:
+        assert page.title() == f"Reconfiguration of {network.name}"
+        seen = " ".join(hover(page, "network", "none", -index) for index in range(1, 11))
+        assert all(each in seen for each in AWKWARD)
+        assert f"close: {name}" in hover(page, "network", "Switch to close", 0)
+        assert f"close {name}" in hover(page, "savings", "lines+markers", 1)
+        assert f"(bus {name}" in hover(page, "voltages", "After: lowest", 10)
+        assert name in hover(page, "feeders", "After", 0, aside=(-10, 6))
+        assert name in hover(page, "losses", "After", 0, aside=(10, 6))
+        for shown in ("#network .legend2text", "#feeders .ytick", "#losses .xtick", "#order a", "#warnings li"):
+            assert name in page.locator(shown).first.text_content()
+        assert "close </script>" in page.locator("#network .annotation-text").first.text_content()
+        assert page.locator("img, svg a[*|href]").count() == 0
+        assert page.evaluate("window.hacked") is None
