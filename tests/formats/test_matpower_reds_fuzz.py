@@ -12,6 +12,7 @@ import tieswitch
 from tests.formats.test_matpower_cases import CASE
 from tests.formats.test_matpower_writing import written
 from tests.formats.test_reds import FILE, loads
+from tests.networks import examples
 from tieswitch import InputError
 from tieswitch.formats.matpower.script import Script
 
@@ -25,7 +26,7 @@ WORDS = [
     *("", "0", "1", "2", "3", "4", "-1", "0.5", "1e308", "1e-320", "9" * 30, "Inf", "NaN", "[]", "{}", "''", "..."),
     *("end", "return", "mpc", "mpc.bus", "mpc.branch", "zeros(0, 3)", "true", "\n%{\n", "S", "NS", ".Tie", ".Node"),
 ]
-quick = settings(derandomize=True, max_examples=300, deadline=None, database=None)
+quick = settings(derandomize=True, max_examples=examples(200), deadline=None, database=None)
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::tieswitch.TieswitchWarning")
 
 

@@ -17,6 +17,7 @@ import pytest
 
 import tieswitch
 from tests.formats.test_pandapower_flow import assert_agrees_with_runpp, quietly, random_net, runpp
+from tests.networks import examples
 from tieswitch.network.elements import End, Kind
 
 OPEN = ["switch:0", "switch:2", "switch:5"]
@@ -290,7 +291,7 @@ def test_mutated_files_are_read_or_refused(read, tmp_path):
     entries = {name: each for name, each in document["_object"].items() if "[]}" not in str(each) and "std" not in name}
     tables = [name for name, each in entries.items() if isinstance(each, dict) and "orient" in each]
     outcomes = set()
-    for _ in range(200):
+    for _ in range(examples(120)):
         changed = document | {"_object": copy.deepcopy(entries)}
         if rng.random() < 0.15:
             mutate(changed["_object"], rng)

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import tieswitch
+from tests.networks import examples
 from tieswitch.network.elements import Branches, Buses, End, Generators, Kind, Loads, Shunts, Sources, Switches
 from tieswitch.network.model import Network
 
@@ -199,12 +200,12 @@ def assert_agrees_with_runpp(net):
             assert ours.get((name, index), 0) == pytest.approx(percent, abs=1e-4), (name, index)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(examples(12)))
 def test_a_net_is_modelled_as_runpp_solves_it(seed):
     assert_agrees_with_runpp(random_net(seed))
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(examples(8)))
 def test_a_new_net_reproduces_the_model(seed, tmp_path):
     network = random_network(seed)
     state, net = tieswitch.power_flow(network), quietly(tieswitch.to_pandapower, network)

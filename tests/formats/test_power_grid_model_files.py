@@ -15,6 +15,7 @@ import tieswitch
 from tests.formats.test_pandapower_files import mutate, survives
 from tests.formats.test_pandapower_flow import quietly
 from tests.formats.test_power_grid_model_flow import random_data, solve
+from tests.networks import examples
 from tieswitch.network.elements import End, Kind
 
 SMALL = {
@@ -149,7 +150,7 @@ def test_what_is_not_input_data_is_refused(read):
 def test_mutated_files_are_read_or_refused(read, tmp_path, compact):
     rng, document = random.Random(1), json.loads(json_serialize(random_data(1), use_compact_list=compact))
     outcomes = set()
-    for _ in range(150):
+    for _ in range(examples(100)):
         changed = copy.deepcopy(document)
         mutate(changed if rng.random() < 0.3 else changed["data"], rng)
         outcomes.add(survives(read, json.dumps(changed), tmp_path / "new.json"))

@@ -153,10 +153,12 @@ def test_every_source_reads_alike(tmp_path):
     frame.to_parquet(tmp_path / "d.parquet")
     frame.reset_index(names="timestamp").to_parquet(tmp_path / "e.parquet")
     frame.reset_index(names="time").to_csv(tmp_path / "f.csv")
+    frame.assign(time=HOURS.astype(str)).to_parquet(tmp_path / "g.parquet", index=False)
     mapping = {"time": HOURS.to_numpy(), **{title: list(values) for title, values in frame.items()}}
     expected = np.outer(frame["load_scale"], own_kva(PLAIN))
     expected.real[:, 17] = [100, 200, 300]
-    for source in (frame, frame.to_period(), frame.reset_index(), mapping, *tmp_path.iterdir()):
+    twice = frame.reset_index(names="timestamp").set_index("timestamp", drop=False)
+    for source in (frame, frame.to_period(), frame.reset_index(), twice, mapping, *tmp_path.iterdir()):
         profiles = read_profiles(source, PLAIN)
         assert profiles.time.tolist() == ["2024-01-31T00:00", "2024-01-31T01:00", "2024-01-31T02:00"]
         assert (profiles.hours.tolist(), profiles.notes, profiles._dated) == ([1, 1, 1], (), True)

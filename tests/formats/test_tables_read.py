@@ -224,3 +224,27 @@ def test_csv_needs_only_numpy(tmp_path):
     script = "import sys, tieswitch; tieswitch.write(tieswitch.read('t.csv'), 'out'); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert {"numba", "scipy", "pandas", "openpyxl"}.isdisjoint(loaded.stdout.split())
+
+
+def test_a_total_of_every_column_is_no_branch(table):
+    network = table(f"id,{TITLES}\n1,1,2,1,1,10,5\n2,2,3,1,1,10,5\nTotal,3,5,2,2,20,10\n")
+    assert (len(network.branches), network.notes[-1]) == (2, "rows left out as remarks or totals: 4")
+
+
+@pytest.mark.parametrize(("one", "other"), [("S\u00fcd", "Su\u0308d"), ("a b", "a\u00a0b"), ("4", "\uff14")])
+def test_bus_ids_that_only_look_alike(table, one, other):
+    with pytest.raises(InputError, match=r"row 3, column A .*look alike"):
+        table(f"{TITLES},source_bus\n1,{one},1,1,10,5,1\n{other},3,1,1,10,5,\n")
+
+
+def test_columns_and_sheets_that_lost_their_values_are_named(table, folder, tmp_path):
+    assert "blank throughout, so every switch is closed" in table(ring("status", "", "", "")).notes[-1]
+    assert "('q_kvar'): the column is blank throughout" in table(f"{TITLES}\n1,2,1,1,10,\n").notes[-1]
+    (tmp_path / "t.csv").unlink()
+    assert any("no load" in note for note in folder(lines=LINES, buses=BUSES, loads="bus,p_kw,q_kvar\n").notes)
+
+
+@pytest.mark.parametrize(("name", "encoding", "doubted"), [("Süd", "cp1252", False), ("Южная", "cp1251", True)])
+def test_another_code_page_is_pointed_out(tmp_path, name, encoding, doubted):
+    (tmp_path / "t.csv").write_text(ring("name", name, "", ""), encoding=encoding)
+    assert any("not UTF-8" in note for note in tieswitch.read(tmp_path / "t.csv", kv=10).notes) == doubted

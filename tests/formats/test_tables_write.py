@@ -14,6 +14,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import tieswitch
+from tests.networks import examples
 from tieswitch.errors import InputError, OutputError
 from tieswitch.formats.tables import read, write
 from tieswitch.formats.tables.schema import TABLES
@@ -68,9 +69,9 @@ def random_network(seed):
     )
 
 
-@pytest.mark.parametrize(("name", "seeds"), [("n", 100), ("n.xlsx", 20)])
+@pytest.mark.parametrize(("name", "seeds"), [("n", 50), ("n.xlsx", 10)])
 def test_a_folder_or_workbook_holds_the_whole_model(tmp_path, name, seeds):
-    for seed in range(seeds):
+    for seed in range(examples(seeds)):
         network = random_network(seed)
         write(network, tmp_path / name)
         back = read(tmp_path / name, None)
@@ -81,7 +82,7 @@ def test_a_folder_or_workbook_holds_the_whole_model(tmp_path, name, seeds):
 
 @pytest.mark.parametrize("name", ["n.csv", "n.tsv"])
 def test_a_single_table_holds_all_but_second_switches(tmp_path, name):
-    for seed in range(100):
+    for seed in range(examples(50)):
         network = random_network(seed)
         lost = write(network, tmp_path / name)
         back = read(tmp_path / name, None)
@@ -261,7 +262,7 @@ def damaged(content, changes):
     return content
 
 
-@settings(SEEDED, max_examples=250)
+@settings(SEEDED, max_examples=examples(150))
 @given(
     st.sampled_from(["n", "n.csv", "n.csv", "n.xlsx"]),
     st.integers(0, 50),

@@ -41,12 +41,14 @@ def frame_columns(frame: Any) -> NamedArrays:
     titles = {title for title, _ in columns}
     for level in reversed(range(frame.index.nlevels)):
         index = frame.index.get_level_values(level)
+        if index.name in titles:  # a copy of a column
+            continue
         timed = index.dtype.kind in "Mm" or hasattr(index, "to_timestamp")
         if timed and "time" not in titles and frame.index.nlevels == 1:
             columns.insert(0, ("time", (index.to_timestamp() if hasattr(index, "to_timestamp") else index).to_numpy()))
-        elif index.name is not None and index.name not in titles:
+        elif index.name is not None:
             columns.insert(0, (_title(index.name), index.to_numpy()))
-        elif index.name is None and index.dtype.kind not in "iu":
+        elif index.dtype.kind not in "iu":
             columns.insert(0, ("", index.to_numpy()))
     return columns
 
@@ -98,7 +100,7 @@ class ArrayTable:
     def numbers(self, column: int) -> Floats:
         array, title = self._arrays[column], self.titles[column]
         if array.dtype.kind in "iuf":
-            values = array.astype(float)
+            values: Floats = array.astype(float)
         else:
             values = np.array([self._number(text, column, row) for row, text in enumerate(self.texts(column))])
         if (bad := ~(np.abs(values) <= 1e100)).any():

@@ -4,6 +4,8 @@ import io
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from tieswitch.errors import InputError, TieswitchError, listed
 from tieswitch.extras import require
 from tieswitch.files import MAX_FILE_BYTES, read_bytes
@@ -11,7 +13,7 @@ from tieswitch.formats.profiles.arrays import ArrayTable, NamedArrays
 from tieswitch.formats.profiles.table import Table
 from tieswitch.formats.profiles.titles import Titles
 from tieswitch.formats.sheets import delimited, workbook
-from tieswitch.formats.sheets.cells import Grid, check_size, word
+from tieswitch.formats.sheets.cells import Grid, check_size, damage, word
 from tieswitch.formats.sheets.headers import Title, find_header
 from tieswitch.formats.sheets.sheet import Sheet, read_sheet
 from tieswitch.network.columns import Floats
@@ -88,12 +90,13 @@ def _parquet_columns(content: bytes) -> NamedArrays:
         _check_parquet_size(file.metadata)
         if nested := [field.name for field in file.schema_arrow if arrow.types.is_nested(field.type)]:
             raise InputError(f"column {nested[0]!r} holds lists or records where plain values belong")
-        table = file.read(use_threads=False)
+        # As dictionaries, since a small file can repeat a long text in every row.
+        table = parquet.ParquetFile(io.BytesIO(content), read_dictionary=file.schema.names).read(use_threads=False)
         return [(name, _values(column, arrow)) for name, column in zip(table.column_names, table.columns, strict=True)]
     except TieswitchError:
         raise
     except (arrow.ArrowException, OSError, ValueError, OverflowError, KeyError) as error:
-        raise InputError(f"this is not a Parquet file, or it is damaged ({error!s:.100})") from error
+        raise damage("a Parquet file", error) from error
 
 
 def _check_parquet_size(metadata: Any) -> None:
@@ -106,4 +109,9 @@ def _check_parquet_size(metadata: Any) -> None:
 def _values(column: Any, arrow: Any) -> Any:
     if arrow.types.is_timestamp(column.type) and column.type.tz:  # NumPy's times would lose the zone
         return column.cast(arrow.timestamp("us", column.type.tz), safe=False).to_pylist()
+    if arrow.types.is_dictionary(column.type):
+        whole = column.combine_chunks()
+        whole.validate(full=True)
+        rows = whole.indices.cast(arrow.int64()).fill_null(-1).to_numpy()
+        return np.array([*whole.dictionary.to_pylist(), None], dtype=object)[rows]
     return column.to_numpy()

@@ -63,7 +63,9 @@ def _remarks(columns: list[Column], header: Header, filled: Rows) -> Mask:
         cells = block(row // BLOCK_ROWS)[row % BLOCK_ROWS]
         first = next(filter(None, cells))
         if TOTAL.fullmatch(first):
-            return not (complete[row] and needs_numbers)
+            # A last row that sums every column looks complete, but an id such as Total is written guarded.
+            field = fields.get(cells.index(first))
+            return not (complete[row] and needs_numbers) or (trailing and not (field and field.filled))
         if trailing and not complete[row] and LABEL.match(first) and FAILED.isdisjoint(cells):
             return True
         numbers = any(field.units and is_number(cells[index]) for index, field in fields.items())

@@ -26,7 +26,7 @@ FAILED = frozenset(
 )
 DASHES = frozenset({"-", "--", "---", "\N{EN DASH}", "\N{EM DASH}"})
 TOTAL = re.compile(r"(?i:(?:grand )?totals?(?: load)?|sum|summe):?")
-LABEL = re.compile(r"(?i:#(?!\d)|//|[%*]|[^\W\d][\w ]*+:(?: |$)|(?:notes?|end|tie lines|tie switches)$)")
+LABEL = re.compile(r"(?i:#(?!\d)|//|```|[%*]|[^\W\d][\w ]*+:(?: |$)|(?:notes?|end|tie lines|tie switches)$)")
 """How a remark starts."""
 WHOLE = re.compile(r"(-?\d+)[.,]0+")
 """An id that some program turned from 1 into 1.0."""
@@ -58,6 +58,9 @@ class Grid(Protocol):
     def rows(self, delimiter: str) -> Iterator[list[str]]:
         """Every row from the first, blank ones too."""
 
+    def doubts(self) -> list[str]:
+        """What may have gone wrong in taking its text from the file."""
+
 
 def letters(column: int) -> str:
     """A spreadsheet's name for a column that is counted from 0."""
@@ -73,6 +76,11 @@ def located(cause: str, *places: str) -> InputError:
 def shown(cell: str) -> str:
     """A cell, quoted and cut short for a message."""
     return repr(cell if len(cell) <= 40 else f"{cell[:40]}...")
+
+
+def damage(what: str, error: Exception, place: str = "") -> InputError:
+    """An error for a file that a library could not open, with the library's words on one line."""
+    return located(f"this is not {what}, or it is damaged ({' '.join(str(error).split()):.100})", place)
 
 
 def check_size(rows: int, columns: int, place: str) -> None:

@@ -21,6 +21,7 @@ _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=([^\w\r\n"])"?[,;\t]*[\r\n]', re.IGNORECASE)
 _SPECIAL = re.compile(r'[",;\t|\r\n]')
 _THREE_DECIMALS = re.compile(r"^-?[1-9]\d{0,2}\.\d{3}$", re.MULTILINE)
+_GARBLED = re.compile(r"[^\0-\x7f]{2,20}")
 _BLOCK_ROWS = 65_536
 
 
@@ -76,6 +77,15 @@ class CsvGrid:
         check_size(max(text.count("\n"), text.count("\r")), 1, self.place)
         declared = _DECLARED.match(text)
         return [declared[1]] if declared else [each for each in _DELIMITERS if each in text] or [","]
+
+    def doubts(self) -> list[str]:
+        """Western words seldom have two special letters in a row; other code pages, misread, have little else."""
+        if self.content.isascii():
+            return []
+        text, encoding, _ = decode(self.content)
+        if encoding.startswith("utf") or not (odd := _GARBLED.search(text)):
+            return []
+        return [f"the file is not UTF-8 and was read as Windows-1252; if {odd[0]!r} is garbled, save it as CSV UTF-8"]
 
     def rows(self, delimiter: str) -> Iterator[list[str]]:
         syntax = _Syntax(delimiter)

@@ -148,6 +148,11 @@ class Sheet:
         self.refuse(np.abs(values) > 1e100, "{} is infinite or absurdly large", key)
         return np.where(np.isnan(values), np.nan if blank is None else blank, values * unit.scale)
 
+    def note_if_blank(self, key: str, outcome: str) -> None:
+        """Tell of a column that is there but empty, as when its values were lost in copying."""
+        if key in self and len(self) and not self.given(key).any():
+            self._notes.append(str(self.error(f"the column is blank throughout, so {outcome}", key)))
+
     def skip(self, key: str) -> None:
         """Mark a column as one that is known not to matter."""
         self._used.add(key)
@@ -184,7 +189,7 @@ def read_sheet(grid: Grid, vocabulary: Vocabulary) -> Sheet:
     numeric = (columns[index].tolist() for index, each in enumerate(header.titles) if each.field and each.field.units)
     notes = [f"rows left out as remarks or totals: {listed(remarks.tolist())}"] if len(remarks) else []
     mark = numbers.decimal_mark(numeric, header.delimiter)
-    notes = [str(located(note, grid.place)) for note in notes]
+    notes = [str(located(note, grid.place)) for note in [*grid.doubts(), *notes]]
     return Sheet(grid.name, grid.place, header, vocabulary, positions, columns, rows, mark, notes)
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from tieswitch.errors import InputError, TieswitchError
 from tieswitch.extras import require
-from tieswitch.formats.sheets.cells import UNCALCULATED, Typed, check_size, located, needs_guard
+from tieswitch.formats.sheets.cells import UNCALCULATED, Typed, check_size, damage, located, needs_guard
 
 ENDINGS = (".xlsx", ".xlsm")
 MAX_SHEET_ROWS = 1_048_576
@@ -53,7 +53,7 @@ def as_damage(place: str = "") -> Iterator[None]:
     except TieswitchError:
         raise
     except Exception as error:
-        raise located(f"this is not an .xlsx workbook, or it is damaged ({error!s:.100})", place) from error
+        raise damage("an .xlsx workbook", error, place) from error
 
 
 class Workbook:
@@ -98,6 +98,9 @@ class WorkbookGrid:
 
     def delimiters(self) -> list[str]:
         return [""]
+
+    def doubts(self) -> list[str]:
+        return []
 
     @cached_property
     def _has_formulas(self) -> bool:

@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from tieswitch.files import replacing
 from tieswitch.formats.sheets.cells import Columns, check_writable, letters, needs_guard
 from tieswitch.formats.sheets.workbook import MAX_SHEET_ROWS, check_unpacked_size, load_openpyxl
 
+_NO_ROOM = "the folder for temporary files is full, or cannot be written"
 _INTEGER = re.compile(r"0|[1-9][0-9]{0,10}")  # spreadsheets show longer ones with an exponent
 
 
@@ -25,13 +27,32 @@ def write_workbook(path: Path, sheets: Mapping[str, Columns]) -> None:
             if values.dtype == object:
                 check_writable(values.tolist(), header)
     with replacing(path) as scratch:
-        book = openpyxl.Workbook(write_only=True)
-        for name, columns in sheets.items():
-            _fill(openpyxl, book.create_sheet(name), columns)
-        content = io.BytesIO()
-        book.save(content)
-        check_unpacked_size(zipfile.ZipFile(content))  # or it could not be read again
+        content = _packed(openpyxl, sheets)
+        archive = zipfile.ZipFile(content)
+        check_unpacked_size(archive)  # or it could not be read again
+        parts = (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/sheet"))
+        if not all(part.rstrip().endswith(b"</worksheet>") for part in parts):  # lxml can miss a failed last write
+            raise OSError(_NO_ROOM)
         scratch.write_bytes(content.getvalue())
+
+
+def _packed(openpyxl: Any, sheets: Mapping[str, Columns]) -> io.BytesIO:
+    """openpyxl streams each sheet to a temporary file, and through lxml a failure there is no `OSError`."""
+    book, content = openpyxl.Workbook(write_only=True), io.BytesIO()
+    try:
+        for name, columns in sheets.items():
+            sheet = book.create_sheet(name)
+            _fill(openpyxl, sheet, columns)
+            sheet.close()
+        book.save(content)
+    except BaseException as error:
+        for sheet in book.worksheets:
+            with suppress(Exception):  # or the open stream complains when it is collected
+                sheet.close()
+        if type(error).__name__ == "SerialisationError":
+            raise OSError(f"{_NO_ROOM} ({error})") from error
+        raise
+    return content
 
 
 def _fill(openpyxl: Any, sheet: Any, columns: Columns) -> None:

@@ -1,5 +1,6 @@
 """Buses, from their own sheet or from the ends of the branches."""
 
+import unicodedata
 from itertools import chain
 from typing import Any
 
@@ -27,7 +28,20 @@ def mentioned_ids(sheet: Sheet) -> list[str]:
     """The ends of the branches: in numerical order if all are numbers, else as they come."""
     ends = zip(sheet.ids("branch.from_bus"), required_ids(sheet, "branch.to_bus"), strict=True)
     ids = list(filter(None, dict.fromkeys(chain.from_iterable(ends))))
-    return sorted(ids, key=int) if "".join(ids).isdecimal() and max(map(len, ids)) < 100 else ids
+    text = "".join(ids)
+    if not text.isascii():
+        _refuse_lookalikes(sheet, ids)
+    return sorted(ids, key=int) if text.isdecimal() and max(map(len, ids)) < 100 else ids
+
+
+def _refuse_lookalikes(sheet: Sheet, ids: list[str]) -> None:
+    """An accent stored apart from its letter, or a no-break space, would make two buses of one."""
+    seen: dict[str, str] = {}
+    for each in ids:
+        if (twin := seen.setdefault(unicodedata.normalize("NFKC", each), each)) != each:
+            key = next(key for key in ("branch.to_bus", "branch.from_bus") if each in sheet.ids(key))
+            cause = f"the buses {twin!a:.60} and {each!a:.60} look alike but differ in their characters; retype one"
+            raise sheet.error(cause, key, sheet.ids(key).index(each))
 
 
 def listed_columns(sheet: Sheet) -> dict[str, Any]:

@@ -22,6 +22,8 @@ def read_injections(sheet: Sheet, element: str, bus: Ints, bus_ids: Texts, own_s
     there = (
         (p_kw != 0) | (q_kvar != 0) | sheet.given(f"{element}.id", f"{element}.v_set_pu" if others else "") | own_sheet
     )
+    for name in ("p_kw", "q_kvar") if element == "load" and there.any() else ():
+        sheet.note_if_blank(f"load.{name}", "it counts as 0")
     named = identity(sheet.where(there), element, bus_ids[bus[there]].tolist())
     return table(**named, bus=bus[there], **{name: values[there] for name, values in columns.items()}), there
 

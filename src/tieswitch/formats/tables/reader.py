@@ -135,6 +135,8 @@ class _Reader:
             self._refuse_second_place(element, self.book.grids[element].place, hosts)
             sheet = self._sheet(element)
             bus = rows_of(sheet, f"{element}.bus", self.bus_index, "bus")
+            if element == "load" and not len(sheet):
+                self.notes.append(str(sheet.error("there are no rows under the header, so there is no load")))
         elif hosts:
             sheet = hosts[0]
             self._refuse_second_place(element, sheet.place, hosts[1:])
@@ -155,7 +157,7 @@ class _Reader:
             elsewhere = np.array(self.lines.ids("load_bus"), dtype=object) != self.bus_ids[self.end]
             cause = f"{{}} is not the to bus, where a row's {element} stands; give {TABLES[element]} their own sheet"
             self.lines.refuse(there & elsewhere & self.lines.given("load_bus"), cause, "load_bus")
-        again = there & self.is_branch
+        again = there & self.is_branch & (self.start != self.end)  # a self-loop gets its own error
         again[np.flatnonzero(again)[np.unique(self.end[again], return_index=True)[1]]] = False
         cause = f"an earlier row has a {element} at bus {{}}, which this may repeat or add to; give it once"
         self.lines.refuse(again, cause, "branch.to_bus")

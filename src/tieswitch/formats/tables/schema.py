@@ -199,18 +199,19 @@ def _inline(*elements: str, plain: Container[str] = _PLAIN) -> Iterator[Field]:
 
 
 _AT_BUSES = [*_inline("load", "generator", "shunt"), _field("source.flag", "source|is source|slack|is slack")]
-# Among branches, a plain voltage is the to bus's and not a source's.
 _SLACK = [
     *_inline("source", plain={"source.v_pu", "source.angle_deg"}),
     _field("source.type", "type|bus type|node type|kind"),
 ]
-_LOAD_BUS = _field("load_bus", f"{_BUS}|load bus|load node")
+_AT_BRANCHES = [
+    _field("load_bus", f"{_BUS}|load bus|load node"),
+    *_inline("switch", "bus", "source"),
+    _field("solved_v_pu", _SET_POINT, units.PU),  # a result at the to bus, not a source's voltage: never read
+]
 VOCABULARIES = {
     **{element: Vocabulary([*fields, _BASE]) for element, fields in _FIELDS.items()},
     "bus": Vocabulary([*_FIELDS["bus"], *_AT_BUSES, *_SLACK, _BASE]),
-    "branch": Vocabulary(
-        [*_FIELDS["branch"], _LOAD_BUS, *_inline("switch", "bus", "source"), *_AT_BUSES, _BASE, _FREQUENCY]
-    ),
+    "branch": Vocabulary([*_FIELDS["branch"], *_AT_BRANCHES, *_AT_BUSES, _BASE, _FREQUENCY]),
     "settings": Vocabulary([_field("name", "name"), replace(_FREQUENCY, filled=True)]),
 }
 

@@ -51,6 +51,7 @@ def read_status(sheet: Sheet, optional: Bools) -> Status:
     key = status_key(sheet)
     if key is None:
         return Status(np.ones(len(sheet), dtype=bool), None)
+    sheet.note_if_blank(key, "every switch is closed")
     cells = sheet.cells(key)
     counts = Counter(filter(None, cells))
     words = set(map(word, counts))
