@@ -115,6 +115,16 @@ def test_ctrl_c_prints_the_best_so_far(run, monkeypatch):
     assert "was interrupted" in ran.err
 
 
+def test_ctrl_c_while_writing_still_prints_the_answer(run, monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("os.fsync", interrupted)
+    status, out, _ = run("optimize", BARAN, "-o", "new.m")
+    assert (status, list(Path().iterdir())) == (130, [])
+    assert "To open: 7, 9, 14, 32" in out
+
+
 def test_flow(run):
     data = run("flow", BARAN, "--open", ",".join(BEST), "--json").json
     assert (data["schema"], data["open"], len(data["buses"]), len(data["branches"])) == (1, BEST, 33, 37)

@@ -21,6 +21,12 @@ from tieswitch.study.batch.pool import LocalPool
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs the signals of POSIX")
 NAMES = ["a.m", "b.m", "c", "d.pos", "e.m"]
+ON_LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    "silence_logs": logging.CRITICAL,
+}
 
 
 @pytest.fixture(autouse=True)
@@ -115,11 +121,8 @@ def dask(tmp_path_factory):
         with distributed.LocalCluster(
             n_workers=2,
             threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
             local_directory=str(elsewhere),
-            silence_logs=logging.CRITICAL,
+            **ON_LOOPBACK,
         ) as started:
             patch.undo()
             yield started
@@ -139,6 +142,23 @@ def test_on_dask_a_killed_worker_costs_only_its_row(dask, monkeypatch):
     rows = tieswitch.batch(NAMES[:4], "out", scheduler=dask.scheduler_address, effort="quick")
     assert [row.status for row in rows] == ["failed", "solved", "solved", "solved"]
     assert "KilledWorker" in rows[0].error
+
+
+def test_losing_the_scheduler_ends_the_batch(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 2)
+    with distributed.LocalCluster(n_workers=0, **ON_LOOPBACK) as empty:
+
+        async def drop_clients():
+            empty.scheduler.stop()
+            for stream in list(empty.scheduler.client_comms.values()):
+                stream.abort()
+
+        with pytest.raises(tieswitch.TieswitchError, match="lost the Dask scheduler"):
+            tieswitch.batch(
+                NAMES, "out", scheduler=empty.scheduler_address, progress=lambda *_: empty.sync(drop_clients)
+            )
+    assert Path("out/summary.csv").read_text().count("unfinished") == len(NAMES)
 
 
 def test_a_scheduler_that_is_not_there(monkeypatch):

@@ -15,11 +15,13 @@ _MOST_ORDERED = 2_000
 _MOST_ORDERED_AFTER_CTRL_C = 100
 
 
-def result_text(result: Result) -> list[str]:
+def result_text(result: Result, *, hurry: bool = False) -> list[str]:
+    """In a `hurry` the switches are listed without an order."""
+    most_ordered = 0 if hurry else _MOST_ORDERED_AFTER_CTRL_C if result.interrupted else _MOST_ORDERED
     return paragraphs(
         table([("", "Before", "After"), *figure_rows(result.before, result.after)], "<>>"),
         [_verdict(result)],
-        _order(result),
+        _order(result, most_ordered),
         violation_lines(result.after),
         textwrap.wrap(result.proof.statement, 100) if result.proof else [],
         [open_line("Open afterwards" if result.operations else "Open", result.network)],
@@ -52,10 +54,10 @@ def _reason_for_rise(result: Result) -> str:
     return ", and the limits are now met" if after.within_limits and not before.within_limits else ""
 
 
-def _order(result: Result) -> list[str]:
+def _order(result: Result, most_ordered: int) -> list[str]:
     if not result.operations:
         return []
-    if result.operations > (_MOST_ORDERED_AFTER_CTRL_C if result.interrupted else _MOST_ORDERED):
+    if result.operations > most_ordered:
         return [
             f"To close: {listed(result.to_close, 12) or 'none'}",
             f"To open: {listed(result.to_open, 12) or 'none'}",

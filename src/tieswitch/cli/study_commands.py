@@ -1,6 +1,7 @@
 """The commands that study one network. Each imports its printing last, since that loads the compiler."""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 from typer import Exit, Option
@@ -70,22 +71,34 @@ def optimize(
                 cold=cold,
                 progress=progress,
             )
-        from tieswitch.cli.result_text import result_text
-
-        if progress:
-            progress("Ordering the switching", 0.0)
-        data, lines = (result.to_dict(), []) if json else ({}, result_text(result))
-        if progress and (output or report):
-            progress("Writing", 0.0)
-        write_result(result, output, format, report, progress)
-    if json:
-        show_json(data)
-    else:
-        show(paragraphs([heading(network)], lines, [f"Wrote {each}" for each in (output, report) if each]))
+    _hand_over(result, output, format, report, json)
     if result.interrupted:
         raise Exit(INTERRUPTED)
     if METHODS[method].constrained and not result.after.within_limits:
         raise Exit(OUTSIDE_LIMITS)
+
+
+def _hand_over(
+    result: "tieswitch.Result", output: Path | None, format: str | None, report: Path | None, json: bool
+) -> None:
+    """Write, then print, so that a failure to write prints nothing."""
+    from tieswitch.cli.result_text import result_text
+
+    title = [heading(result.before.network)]
+    try:
+        with progress_bar("Ordering the switching"):
+            data, lines = (result.to_dict(), []) if json else ({}, result_text(result))
+        if output or report:
+            with progress_bar("Writing") as progress:
+                write_result(result, output, format, report, progress)
+    except KeyboardInterrupt:
+        if not json:
+            show(paragraphs(title, result_text(result, hurry=True)))
+        raise
+    if json:
+        show_json(data)
+    else:
+        show(paragraphs(title, lines, [f"Wrote {each}" for each in (output, report) if each]))
 
 
 def flow(

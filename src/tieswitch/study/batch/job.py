@@ -4,17 +4,24 @@ import hashlib
 import json
 import os
 import pickle
+import sys
 import tempfile
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-import tieswitch
 from tieswitch.errors import InputError, TieswitchError
 from tieswitch.files import MAX_FILE_BYTES, read_bytes
+from tieswitch.formats.dispatch import read
 from tieswitch.study.batch.inputs import is_example
+from tieswitch.study.optimize import optimize
 from tieswitch.study.options import Options
+
+
+def own_version() -> str:
+    """Of the code that is running, which the installed metadata may lag behind."""
+    return str(sys.modules["tieswitch"].__version__)
 
 
 @dataclass(frozen=True)
@@ -89,7 +96,7 @@ class Settings:
         if isinstance(self.profiles, bytes):
             profiles: str | None = hashlib.sha256(self.profiles).hexdigest()
         else:
-            profiles = self.profiles and self.profiles.digest
+            profiles = self.profiles.digest if self.profiles else None
         # 1 and 1.0 are one value, so that Python and the command line can resume each other's runs.
         values = json.loads(json.dumps([options, self.kv], default=float), parse_int=_float_if_exact)
         return _digest([values, profiles, self.version])
@@ -119,8 +126,8 @@ class Job:
 
     def __call__(self) -> bytes | str:
         path = self.network.path
-        if self.settings.version != tieswitch.__version__:
-            return f"{path}: the worker has tieswitch {tieswitch.__version__}, and not {self.settings.version}"
+        if self.settings.version != own_version():
+            return f"{path}: the worker has tieswitch {own_version()}, and not {self.settings.version}"
         own_paths: dict[str, str] = {}
 
         def reworded(message: str) -> str:
@@ -147,12 +154,12 @@ class Job:
 
         settings = self.settings
         options = {each.name: getattr(settings.options, each.name) for each in fields(settings.options)}
-        network = tieswitch.read(unpacked(self.network, "network"), kv=settings.kv)
+        network = read(unpacked(self.network, "network"), kv=settings.kv)
         if isinstance(settings.profiles, Parcel):
             options["profiles"] = unpacked(settings.profiles, "profiles")
         elif settings.profiles is not None:
             options["profiles"] = pickle.loads(settings.profiles)
-        result = tieswitch.optimize(network, **options)
+        result = optimize(network, **options)
         if result.interrupted:
             raise TieswitchError("the worker was interrupted")  # or a second run would keep a half-finished answer
         return result.to_dict()

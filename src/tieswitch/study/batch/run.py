@@ -5,23 +5,22 @@ import os
 import pickle
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from itertools import chain
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import tieswitch
 from tieswitch.errors import InputError
 from tieswitch.extras import require
 from tieswitch.methods.catalogue import METHODS
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Ids
-from tieswitch.study.batch.cluster import cluster_at
+from tieswitch.study.batch.cluster import Cluster, cluster_at
 from tieswitch.study.batch.dispatcher import Dispatcher
 from tieswitch.study.batch.inputs import Paths, networks_in
-from tieswitch.study.batch.job import Parcel, Settings
+from tieswitch.study.batch.job import Job, Parcel, Settings, own_version
 from tieswitch.study.batch.ledger import Ledger
 from tieswitch.study.batch.pool import LocalPool, core_count
 from tieswitch.study.batch.summary import BatchRow, write_summary
@@ -79,25 +78,34 @@ def batch(
     _check(options, kv, profiles is not None, workers)
     if method == "mip" and executor is None and scheduler is None:
         require("pyscipopt", extra="mip", purpose="The mip method")
-    settings, folder = Settings(options, kv, _packed(profiles), tieswitch.__version__), Path(folder)
+    settings, folder = Settings(options, kv, _packed(profiles), own_version()), Path(folder)
     profiles_path = settings.profiles.path if isinstance(settings.profiles, Parcel) else None
     ledger = Ledger(folder, networks_in(paths, folder, profiles_path))
-    dispatcher = Dispatcher(ledger.record, lambda: progress(*ledger.progress) if progress else None)
-    jobs, local = ledger.jobs(settings), workers or core_count()
-    with _chosen(executor, scheduler, local) as (chosen, at_once):
+    with _chosen(executor, scheduler, workers) as chosen:
         ledger.make_folder()
         try:
-            # Local workers always have a job waiting. Elsewhere, holding jobs back is the only way to limit them.
-            most = 2 * local if isinstance(chosen, LocalPool) else workers
-            if lost := dispatcher.run(chosen, jobs, at_once, most):
-                warn(["a worker died and broke the executor; the rest of the batch runs in new local processes"])
-                with LocalPool(local) as pool:
-                    dispatcher.run(pool, chain(lost, jobs), local, 2 * local)
+            _work(ledger, ledger.jobs(settings), chosen, workers, progress or (lambda *_: None))
         finally:
             write_summary(folder, ledger.rows)
-    if progress:
-        progress(*ledger.progress)
     return ledger.rows
+
+
+def _work(
+    ledger: Ledger, jobs: Iterator[Job], executor: Executor, workers: int | None, progress: Callable[[str, float], None]
+) -> None:
+    def tick() -> None:
+        progress(*ledger.progress)
+        if isinstance(executor, Cluster):
+            executor.check()
+
+    least = max(executor.threads, 1) if isinstance(executor, Cluster) else workers or core_count()
+    # Local workers always have a job waiting. Elsewhere, holding jobs back is the only way to limit them.
+    most = 2 * least if isinstance(executor, LocalPool) else workers
+    if lost := Dispatcher(ledger.record, tick).run(executor, jobs, least, most):
+        warn(["a worker died and broke the executor; the rest of the batch runs in new local processes"])
+        with LocalPool(least) as pool:
+            _work(ledger, chain(lost, jobs), pool, workers, progress)
+    progress(*ledger.progress)
 
 
 def _check(options: Options, kv: float | None, over_time: bool, workers: int | None) -> None:
@@ -120,18 +128,11 @@ def _packed(profiles: Any) -> Parcel | bytes | None:
     return None if profiles is None else pickle.dumps(profiles)
 
 
-@contextmanager
-def _chosen(executor: Executor | None, scheduler: str | None, local: int) -> Iterator[tuple[Executor, int]]:
-    """The executor, and how many jobs it is thought to run at once."""
-    if executor is not None and scheduler is not None:
+def _chosen(executor: Executor | None, scheduler: str | None, workers: int | None) -> AbstractContextManager[Executor]:
+    if executor is None:
+        return LocalPool(workers or core_count()) if scheduler is None else cluster_at(scheduler)
+    if scheduler is not None:
         raise InputError("give an executor or a scheduler, not both")
-    if executor is not None:
-        if not callable(getattr(executor, "submit", None)):
-            raise InputError(f"executor must be a concurrent.futures executor, not a {type(executor).__name__}")
-        yield executor, local
-    elif scheduler is not None:
-        with cluster_at(scheduler) as (cluster, threads):
-            yield cluster, max(threads, 1)
-    else:
-        with LocalPool(local) as pool:
-            yield pool, local
+    if not callable(getattr(executor, "submit", None)):
+        raise InputError(f"executor must be a concurrent.futures executor, not a {type(executor).__name__}")
+    return nullcontext(executor)
