@@ -1,0 +1,53 @@
+"""The exact method: search, then prove the answer best or replace it, until one stands."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from tieswitch.jit import clock
+from tieswitch.methods.exact.model import Model
+from tieswitch.methods.exact.prover import Prover
+from tieswitch.methods.exact.statement import Findings, proof_of
+from tieswitch.methods.loops.chains import Chains
+from tieswitch.methods.problem import Answer, Problem
+from tieswitch.methods.search.search import search
+from tieswitch.network.columns import Ints
+
+DEFAULT_SECONDS = 60.0
+"""For the proof, after the search, when no time limit is given."""
+
+
+def exact(problem: Problem, start: Ints | None = None) -> Answer:
+    """Start from the search's answer, or from the ties `start` if their flow converges."""
+    ties = search(problem).ties if start is None or problem.flow_if_any(start) is None else start
+    losses_kw = problem.losses_kw(ties)
+    if not np.isfinite(losses_kw):
+        return Answer(ties)
+    if not len(ties):
+        return Answer(ties, proof_of(problem, Findings(losses_kw), 0))
+
+    control = problem.control
+    if control.deadline < math.inf:
+        return _proved(problem, ties)
+    control.deadline = clock() + DEFAULT_SECONDS
+    answer = _proved(problem, ties)
+    if control.timed_out:
+        remark = (
+            f"the proof was stopped after {DEFAULT_SECONDS:g} s, the default; a longer time limit may narrow the gap"
+        )
+        answer = replace(answer, remarks=(remark,))
+    control.deadline, control.timed_out = math.inf, False  # the caller may have more to do, and set no limit
+    return answer
+
+
+def _proved(problem: Problem, ties: Ints) -> Answer:
+    control, chains = problem.control, Chains(problem.switching, with_locked_loops=True)
+    prover, nodes = Prover(problem, Model(problem, chains, ties)), 0
+    with control.stoppable():
+        # Each state has a model of its own, so a better state starts the proof afresh.
+        while (better := prover.attempt()) is not None:
+            prover, nodes = Prover(problem, Model(problem, chains, better)), nodes + prover.nodes
+    if control.stopped and (better := prover.salvage()) is not None:
+        prover, nodes = Prover(problem, Model(problem, chains, better)), nodes + prover.nodes
+    return Answer(prover.model.ties, proof_of(problem, prover.findings(), nodes + prover.nodes))

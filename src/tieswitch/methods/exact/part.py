@@ -1,0 +1,106 @@
+"""A piece of the model, and the list of its best states that branch and bound makes."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tieswitch.methods.control import Control
+from tieswitch.methods.exact.branching import UNLIMITED, WORK_PER_SECOND, Branching, Choices
+from tieswitch.methods.exact.model import Model
+from tieswitch.methods.exact.subgraph import blocks
+from tieswitch.network.columns import Bools, Floats, Ints
+
+# The stack of factors grows as chains · loops², to about 30 MB here. Larger parts would never finish anyway.
+_MOST_LOOPS = 100
+_MOST_CHAINS = 600
+_WIDENING = 8
+_WIDENING_WORK = WORK_PER_SECOND // 20
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A part's best states, as rows of cuts. Losses count from those of the model's state."""
+
+    part: "Part"
+    states: Ints
+    added_kw: Floats
+    """Ascending."""
+    horizon_kw: float
+    """Every state that adds less than this is listed."""
+    keep: int
+    finished: bool
+    nodes: int
+
+    @property
+    def is_rival(self) -> Bools:
+        """Which states the model rates above its own."""
+        return self.added_kw < -self.part.tolerance_kw
+
+    @property
+    def has_all_rivals(self) -> bool:
+        return self.horizon_kw >= -3 * self.part.tolerance_kw
+
+    def most_saving_kw(self, without: Bools | None = None) -> float:
+        """No state saves more, listed or not, other than those `without`."""
+        added_kw = self.added_kw if without is None else self.added_kw[~without]
+        return -float(added_kw.min(initial=min(self.horizon_kw, 0.0)))
+
+
+class Part:
+    """Connected chains that hold whole loops of the model's state. Everything outside them stays as it is."""
+
+    def __init__(self, model: Model, members: Ints) -> None:
+        self.model, self.members = model, members
+        self.cuts: Ints = model.open_cut[members][model.open_cut[members] >= 0]
+        self.tolerance_kw = model.tolerance_kw * len(self.cuts) / len(model.cuts)
+        self.tractable = len(self.cuts) <= _MOST_LOOPS and len(members) <= _MOST_CHAINS
+
+    def survey(self, control: Control, keep: int, work: int, room: int = UNLIMITED) -> Survey:
+        """List up to `keep` states of at most `room` operations: those that beat the model's, and near misses.
+
+        If the run is stopped, this returns what it has.
+        """
+        losses_kw = float(self.model.chain_kw[self.members].sum())
+        # The more loops, the closer the near misses lie, and the dearer a wide search is.
+        slack_kw = 0.25 * losses_kw / len(self.cuts) ** 3 + self.tolerance_kw
+        found, spent = self._search(control, slack_kw, keep, work, room)
+        nodes = found.nodes
+        while found.finished and len(found.states) < keep and slack_kw < losses_kw and spent < _WIDENING_WORK:
+            slack_kw *= _WIDENING
+            wider, spent = self._search(control, slack_kw, keep, _WIDENING_WORK, room)
+            nodes += wider.nodes
+            if not wider.finished:
+                break
+            found = wider
+        return replace(found, nodes=nodes)
+
+    def rivals(self, control: Control, keep: int, work: int, room: int = UNLIMITED) -> Survey:
+        """As `survey`, without the near misses."""
+        return self._search(control, -self.tolerance_kw, keep, work, room)[0]
+
+    def _search(self, control: Control, slack_kw: float, keep: int, work: int, room: int) -> tuple[Survey, int]:
+        problem, own_kw = self._relaxed
+        branching = Branching(*problem, own_kw + slack_kw, self.tolerance_kw, keep, room)
+        with control.stoppable():
+            branching.run(control, work)
+        states, cost_kw = branching.pool()
+        horizon_kw = branching.horizon_kw - own_kw
+        return Survey(
+            self, states, cost_kw - own_kw, horizon_kw, keep, branching.finished, branching.nodes
+        ), branching.work
+
+    @cached_property
+    def _relaxed(self) -> tuple[tuple[Choices, Floats, Floats, Floats], float]:
+        """The root of the search, and what the model's state loses over it."""
+        model, members = self.model, self.members
+        relaxation, rows = model.relax(members), np.flatnonzero(model.can_open[members])
+        resistance, current = model.resistance[members], model.current[members] + relaxation.change
+        root = (model.choices(members), resistance[rows], relaxation.factor(rows), current[rows])
+        return root, float(resistance @ (relaxation.change**2).sum(axis=1))
+
+
+def independent_parts(model: Model) -> list[Part]:
+    """The parts whose losses add, whatever is switched in each; the smallest first."""
+    every = blocks(model.chains.graph, np.ones(model.chains.count, dtype=bool))
+    return sorted((Part(model, part) for part in every if model.can_open[part].any()), key=lambda part: len(part.cuts))

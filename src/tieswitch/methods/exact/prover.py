@@ -1,0 +1,164 @@
+"""The attempt to prove one state best, which may turn up a better one instead."""
+
+import math
+
+import numpy as np
+
+from tieswitch.jit import clock, load
+from tieswitch.methods.exact.branching import UNLIMITED, WORK_PER_SECOND
+from tieswitch.methods.exact.model import Model
+from tieswitch.methods.exact.part import Part, Survey, independent_parts
+from tieswitch.methods.exact.ranking import Move, Ranking
+from tieswitch.methods.exact.statement import Findings
+from tieswitch.methods.problem import Problem
+from tieswitch.network.columns import Ints
+
+_KEEP, _MOST_KEPT = 64, 20_000
+"""States listed for each part: at first, and when those are not all that the model rates above its own."""
+_FIRST_WORK, _GROWTH = WORK_PER_SECOND, 4
+_WINDOW_LOOPS, _WINDOW_KEEP, _WINDOW_DIVISIONS = 20, 16, 2
+
+
+class Prover:
+    """What is known about the model of one state. It is true at every moment, so a run may stop at any."""
+
+    def __init__(self, problem: Problem, model: Model) -> None:
+        self._problem, self._control, self.model = problem, problem.control, model
+        self._ranking, self._parts = Ranking(problem, model), independent_parts(model)
+        self._whole = Part(model, np.arange(model.chains.count))
+        self._surveys: dict[Part, Survey] = {}
+        self._most_saving_kw: dict[Part, float] = {}
+        self._cleared: set[Part] = set()
+        """Parts all of whose rivals the AC flow has ruled out."""
+        self._blocked: set[Part] = set()
+        """Parts with a rival that only the limits or the budget rule out."""
+        self._moves: dict[Part, Move] = {}
+        self.nodes = 0
+
+    def attempt(self) -> Ints | None:
+        """Work until the proof is complete or can get no further. Returns ties if it finds a better state."""
+        work = _FIRST_WORK
+        while True:
+            pending = [part for part in self._parts if self._is_open(part)]
+            for index, part in enumerate(pending):
+                self._control.tick("proving", index / len(pending))
+                self._survey(part, work)
+            if (better := self._adopt()) is not None or self._is_proved:
+                return better
+            if self._constraints_matter and self._is_open(self._whole):
+                self._survey(self._whole, work)
+                if (better := self._adopt()) is not None or self._is_proved:
+                    return better
+            goes_on = any(map(self._is_open, self._parts)) or (self._constraints_matter and self._is_open(self._whole))
+            hard = [part for part in self._parts if part not in self._surveys or not self._surveys[part].finished]
+            if work == _FIRST_WORK and hard:
+                if (better := self._improve_windows(hard)) is not None:
+                    return better
+                self._decompose(hard, share_of_time=0.5 if goes_on else 1.0)
+            if not goes_on:
+                return None
+            work = min(work * _GROWTH, UNLIMITED)
+
+    def salvage(self) -> Ints | None:
+        """After a stop: the ties of a better state, if one was found but not yet adopted."""
+        for part, survey in self._surveys.items():
+            if survey.is_rival.any():
+                self._moves.setdefault(part, Move(float(survey.added_kw[0]), part.cuts, survey.states[0]))
+        if self._whole in self._moves:
+            self._moves = {self._whole: self._moves[self._whole]}
+        return self._adopt()
+
+    def findings(self) -> Findings:
+        known = self._most_saving_kw
+        if unsettled := [part for part in self._parts if part not in self._surveys or not self._surveys[part].finished]:
+            by_chain = load("tieswitch.methods.exact.regions").Meshed(self.model).most_saving_kw
+            for part in unsettled:
+                self._tighten(part, float(by_chain[part.members].sum()))
+        free_kw = sum(known[part] for part in self._parts)
+        constrained_kw = known.get(self._whole, math.inf)
+        return Findings(
+            losses_kw=self.model.losses_kw,
+            most_saving_kw=min(free_kw, constrained_kw),
+            constrained=constrained_kw < free_kw - self.model.tolerance_kw or self._whole in self._cleared,
+            rivals_cleared=self._is_proved,
+            part_by_part=len(self._parts) > 1 and self._whole not in self._cleared,
+            within_limits=self._ranking.within_limits,
+        )
+
+    @property
+    def _is_proved(self) -> bool:
+        return self._whole in self._cleared or self._cleared.issuperset(self._parts)
+
+    @property
+    def _constraints_matter(self) -> bool:
+        """Limits and the budget tie the parts together, so then the network has to be searched as one."""
+        return self._problem.max_operations is not None or bool(self._blocked and self._ranking.within_limits)
+
+    def _is_open(self, part: Part) -> bool:
+        """Whether a longer search or a longer list could show more."""
+        if (survey := self._surveys.get(part)) is None or not survey.finished:
+            return part.tractable
+        return not survey.has_all_rivals and len(survey.states) < _MOST_KEPT and part not in self._blocked
+
+    def _survey(self, part: Part, work: int) -> None:
+        problem, last, is_whole = self._problem, self._surveys.get(part), part is self._whole
+        room = UNLIMITED
+        if is_whole and problem.max_operations is not None:
+            room = min(problem.max_operations - problem.switching.operations_to_close_all, UNLIMITED)
+        keep = _KEEP if last is None else _MOST_KEPT if last.finished else last.keep
+        search = part.survey if keep == _KEEP else part.rivals
+        self._surveys[part] = survey = search(self._control, keep, work, room)
+        self.nodes += survey.nodes
+        self._tighten(part, survey.most_saving_kw())
+        self._control.tick()
+
+        verdict = self._ranking.judge(survey)
+        if verdict.move is not None:
+            self._moves[part] = verdict.move
+        standing = survey.is_rival & verdict.loses_less
+        if is_whole:
+            standing &= ~verdict.breaks_limits
+            self._tighten(part, survey.most_saving_kw(without=verdict.breaks_limits))
+        elif standing.any():
+            self._blocked.add(part)
+        if survey.has_all_rivals and not standing.any():
+            self._cleared.add(part)
+
+    def _tighten(self, part: Part, most_saving_kw: float) -> None:
+        self._most_saving_kw[part] = min(most_saving_kw, self._most_saving_kw.get(part, math.inf))
+
+    def _adopt(self) -> Ints | None:
+        better = self._ranking.adopt(list(self._moves.values()))
+        self._moves = {}
+        return better
+
+    def _improve_windows(self, hard: list[Part]) -> Ints | None:
+        """Solve windows of the parts that are too large to solve whole."""
+        cuts, random = np.concatenate([part.cuts for part in hard]), np.random.default_rng(self._problem.seed)
+        neighbourhood = load("tieswitch.methods.exact.windows").Neighbourhood(self.model, cuts, self._control)
+        for _ in range(_WINDOW_DIVISIONS):
+            windows = neighbourhood.windows(_WINDOW_LOOPS, random)
+            for index, window in enumerate(windows):
+                self._control.tick("solving windows", index / len(windows))
+                survey = window.rivals(self._control, _WINDOW_KEEP, _FIRST_WORK // 10)
+                self.nodes += survey.nodes
+                if len(survey.states) and (move := self._ranking.judge(survey).move) is not None:
+                    self._moves[window] = move
+            if (better := self._adopt()) is not None:
+                return better
+        return None
+
+    def _decompose(self, hard: list[Part], share_of_time: float) -> None:
+        """Bound these parts region by region, a round for each in turn."""
+        regions = load("tieswitch.methods.exact.regions")
+        meshed, until = regions.Meshed(self.model), clock() + share_of_time * (self._control.deadline - clock())
+        bounds = {part: regions.Decomposition(part, meshed, self._control) for part in hard}
+        try:
+            for fractions in zip(*(bound.rounds() for bound in bounds.values()), strict=False):
+                self._control.tick("bounding regions", fractions[0])
+                if clock() > until:
+                    break
+        finally:
+            for part, bound in bounds.items():
+                self._tighten(part, bound.most_saving_kw)
+                self.nodes += bound.nodes
