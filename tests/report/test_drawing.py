@@ -1,7 +1,7 @@
 """Where buses are drawn."""
 
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
@@ -34,9 +34,9 @@ def assert_clean(diagram):
     assert len(set(at.tolist())) == len(at)
     strokes = []
     for branch in np.flatnonzero(~tree.is_link):
-        corners = diagram.path(np.arange(len(tree.branches)) == branch)[:3]
+        corners = diagram.path(np.arange(len(tree.branches)) == branch, retrace=False)[1:]
         buses = {tree.start[branch], tree.end[branch]}
-        for ends in (corners[:2], corners[1:]):
+        for ends in (corners[:2], corners[-2:]):
             assert np.ptp(ends.real) == 0 or np.ptp(ends.imag) == 0
             strokes.append((buses, *sorted(ends.real), *sorted(ends.imag)))
     for (buses, left, right, low, high), (others, *box) in combinations(strokes, 2):
@@ -49,6 +49,18 @@ def test_a_tree_diagram_has_no_crossing(seed):
     diagram, _ = drawn(network)
     assert diagram.places is None and len(diagram.at) == len(network.buses)
     assert_clean(diagram)
+
+
+@pytest.mark.parametrize("retrace", [True, False])
+def test_a_path_runs_along_the_chosen_branches_and_no_others(town, retrace):
+    diagram, at = drawn(town)
+    chosen = np.random.default_rng(0).random(len(town.branches)) < 0.7
+    path = diagram.path(chosen, retrace=retrace)
+    strokes = [frozenset(ends) for ends in pairwise(path) if np.isfinite(ends).all()]
+    ends = zip(at[town.branches.from_bus[chosen]], at[town.branches.to_bus[chosen]], strict=True)
+    assert set(strokes) == set(map(frozenset, ends))
+    assert retrace or len(strokes) == chosen.sum()
+    assert np.isnan(diagram.path(~diagram.sketch.is_link)).sum() == len(town.sources)
 
 
 def test_many_substations_are_set_in_columns_without_overlap():

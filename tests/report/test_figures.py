@@ -49,16 +49,16 @@ def test_changed_switches_differ_in_shape_and_colour(result):
 
 
 @pytest.mark.parametrize("state", ["before", "after"])
-def test_open_branches_are_dashed_and_the_rest_are_solid(result, state):
+def test_open_branches_are_dashed(result, state):
     figure = report.plot_network(result, state=state)
     lines = [each for each in figure.data if each.mode == "lines" and not each.name]
-    counts = {
-        dashed: sum(np.isnan(each.x).sum() for each in lines if bool(each.line.dash) == dashed) for dashed in (0, 1)
-    }
-    assert counts == {0: 32, 1: 5}
     dashed = np.concatenate([points(each) for each in lines if each.line.dash])
-    on_dashes = [np.nanmin(np.abs(dashed - mark)) < 1 for mark in points(trace(figure, "Switch to close"))]
-    assert on_dashes == [state == "before"] * 4
+    assert np.isnan(dashed).sum() == 5
+    starts, ends = dashed[:-1], dashed[1:]
+    for name, open_in in (("Switch to close", "before"), ("Switch to open", "after")):
+        for mark in points(trace(figure, name)):
+            detour = np.nanmin(np.abs(starts - mark) + np.abs(ends - mark) - np.abs(ends - starts))
+            assert (detour < 0.1) == (state == open_in)
 
 
 def test_a_voltage_colour_means_the_same_before_and_after(result):

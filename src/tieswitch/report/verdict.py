@@ -131,9 +131,8 @@ def violations(result: Result) -> tuple[list[tuple[str, str, str, str]], int]:
     """The new state's worst violations of each kind, as what, where, value and limit; and how many more there are."""
     state, table = result.after, []
     for kind, rows, values, limits in state._violating:
-        elements, noun, form = (state.network.buses, "bus", "{:.4f} p.u.")
-        if kind == "overload":
-            elements, noun, form = (state.network.branches, "branch", "{:.1f}%")
+        elements = state.network.branches if kind == "overload" else state.network.buses
+        noun, form = ("branch", "{:.1f}%") if kind == "overload" else ("bus", "{:.4f} p.u.")
         for row in rows[:_MOST_VIOLATIONS]:
             time = state._time(kind, row)
             value = form.format(values[row]) + (f" at {moment(result, time)}" if time else "")

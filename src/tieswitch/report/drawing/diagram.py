@@ -36,6 +36,7 @@ class Diagram:
         self.extent = complex(WIDTH_PX, self.height_px) / self.px_per_unit
         self.corner = low + (size - self.extent) / 2
 
+        self._tour = _tour(sketch)
         self._start, self._end = self.at[sketch.start], self.at[sketch.end]
         self.curved: Bools = sketch.is_link & (self.places is None)
         self._bend = (self._start + self._end) / 2
@@ -71,12 +72,36 @@ class Diagram:
         start, bend, end = self._start[which], self._bend[which], self._end[which]
         return np.asarray((1 - along) ** 2 * start + 2 * along * (1 - along) * bend + along**2 * end)
 
-    def path(self, chosen: Bools) -> Complexes:
-        """The chosen branches as one line with gaps."""
-        corners = [self._start, self._end] if self.places else [self._start, self._bend, self._end]
-        straight = np.column_stack([*corners, np.full(len(chosen), _GAP)])[chosen & ~self.curved]
-        curves = self._on_curve(np.flatnonzero(chosen & self.curved)[:, None], np.append(np.linspace(0, 1, 17), np.nan))
-        return np.append(straight, curves)
+    def path(self, chosen: Bools, *, retrace: bool = True) -> Complexes:
+        """The chosen branches as one line with gaps.
+
+        Plotly makes an element of each piece and drops those under a pixel long, so the pen is lifted seldom: it comes
+        back the way it went. That would fill in a dashed line, which therefore must not `retrace`.
+        """
+        branch, here, there = self._tour[:, chosen[self._tour[0]] & (retrace | (self._tour[1] < self._tour[2]))]
+        lifted = here != np.append(-1, there[:-1])
+        turns = (self.places is None) & (self.at[here].imag != self.at[there].imag)
+        steps = np.column_stack([np.full(len(here), _GAP), self.at[here], self._bend[branch], self.at[there]])
+        tree = steps[np.column_stack([lifted, lifted, turns, np.ones_like(turns)])]
+        along = np.append(np.nan, np.linspace(0, 1, 2 if self.places else 17))
+        return np.append(tree, self._on_curve(np.flatnonzero(chosen & self.sketch.is_link)[:, None], along))
+
+
+def _tour(sketch: Sketch) -> Ints:
+    """A walk round the forest, out along each branch and back. Rows: the branch, the bus left, the bus reached."""
+    parent = sketch.parent.tolist()
+    size = [1] * (len(parent) + 1)  # the last stands for the roots' parent
+    for bus in reversed(range(len(parent))):
+        size[parent[bus]] += size[bus]
+    out, free = [0] * len(parent), [0] * len(size)
+    for bus, above in enumerate(parent):
+        out[bus], free[bus] = free[above], free[above] + 1
+        free[above] += 2 * size[bus]
+    branch = np.flatnonzero(~sketch.is_link)
+    inner, outer = np.sort([sketch.start[branch], sketch.end[branch]], axis=0)
+    going = np.array(out)[outer]
+    order = np.argsort(np.append(going, going + 2 * np.array(size)[outer] - 1))
+    return np.hstack([[branch, inner, outer], [branch, outer, inner]])[:, order]
 
 
 def _stretched(grid: Complexes) -> Complexes:

@@ -25,7 +25,7 @@ class Room:
         self._marks, self._mark = marks, complex(mark_px, mark_px) / 2
         self._centres, self._halves = reserved, np.full(len(reserved), self._mark)
         self._labels: list[tuple[complex, complex]] = []
-        path = diagram.pixels(diagram.path(np.ones(len(diagram.curved), dtype=bool)))
+        path = diagram.pixels(diagram.path(np.ones(len(diagram.curved), dtype=bool), retrace=False))
         ink = (path[:-1, None] + np.diff(path)[:, None] * np.linspace(0, 1, 24 if len(path) < 5000 else 3)).ravel()
         self._ink = np.unique((ink[np.isfinite(ink)] / _CELL_PX).round()) * _CELL_PX
 

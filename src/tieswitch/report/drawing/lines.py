@@ -69,7 +69,7 @@ def _lines(diagram: Diagram, chosen: Bools, line: Spec) -> Iterator[Spec]:
         thin = line | {"width": line["width"] * (0.5 + opacity / 2)}
         yield _quiet(mode="lines", line=thin, opacity=opacity, **xy(diagram.path(chosen & diagram.curved)))
     if (chosen & ~diagram.curved).any():
-        yield _quiet(mode="lines", line=line, **xy(diagram.path(chosen & ~diagram.curved)))
+        yield _quiet(mode="lines", line=line, **xy(diagram.path(chosen & ~diagram.curved, retrace="dash" not in line)))
 
 
 def _violations(diagram: Diagram, state: State, width: float) -> Iterator[Spec]:

@@ -10,7 +10,7 @@ from tieswitch.report.style import CLOSE, INK, MUTED, OPEN, Spec
 from tieswitch.report.text import clipped, literal, name_of, title_of
 from tieswitch.study.result import Result
 
-_MOST_LABELLED_BUSES = 100
+_MOST_LABELLED_BUSES, _MOST_LETTERS = 100, 450
 # The disc is the larger, so that it still shows behind a cross at the same bus.
 _LOOKS = {"close": ("circle", CLOSE, 1.15), "open": ("x", OPEN, 1.0)}
 
@@ -77,7 +77,8 @@ class Marks:
         marks = diagram.pixels(np.append(self.spots, self._sources))
         room = Room(diagram, marks, marks[: len(labelled)], self._size_px)
         labels = [self._step_label(room, each, spot) for each, spot in zip(labelled, self.spots, strict=False)]
-        if len(diagram.at) <= _MOST_LABELLED_BUSES:
+        letters = (len(name_of(self._result.network.buses, row)) for row in diagram.sketch.buses)
+        if len(diagram.at) <= _MOST_LABELLED_BUSES and sum(letters) <= _MOST_LETTERS:
             labels += [self._bus_label(room, *each) for each in zip(diagram.sketch.buses, diagram.at, strict=True)]
         return [label for label in labels if label]
 

@@ -58,9 +58,10 @@ class NetworkViews:
         x, y = (
             axis(f"{side} (km)", gridcolor="#f1f3f5") if in_km else {"visible": False} for side in ("East", "North")
         )
-        margin = {"l": 60 if in_km else 35, "r": 10 if in_km else 35, "t": 44, "b": 110 if in_km else 60}
+        margin = {"l": 60 if in_km else 35, "r": 10 if in_km else 35, "t": 44, "b": 124 if in_km else 70}
         key = {"orientation": "h", "x": 0, "itemclick": False, "itemdoubleclick": False, "font": {"size": 12}}
-        below = -(56 if in_km else 6) / diagram.height_px
+        below = -(56 if in_km else 0) / diagram.height_px
+        title = {"text": self.colorings[color].title, "font": {"size": 12}, "side": "top"}
         annotations = self.marks.labels()
         if diagram.sketch.simplified:
             text = f"Simplified: {len(diagram.at):,} of {len(self._result.network.buses):,} buses"
@@ -72,7 +73,6 @@ class NetworkViews:
             "xaxis": x | {"range": [low.real, high.real]},
             "yaxis": y | {"range": [low.imag, high.imag]} | ({"scaleanchor": "x"} if diagram.places else {}),
             "legend": key | {"y": 1 + 6 / diagram.height_px, "yanchor": "bottom", "itemsizing": "constant"},
-            "legend2": key
-            | {"y": below, "yanchor": "top", "title": {"text": self.colorings[color].title, "font": {"size": 12}}},
+            "legend2": key | {"y": below, "yanchor": "top", "title": title},
             "annotations": annotations,
         }
