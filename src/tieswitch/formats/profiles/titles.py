@@ -124,7 +124,7 @@ class Titles(Vocabulary):
         return Title(text, Field(key, (), known), known.get(unit or ""), "" if unit else word(text))
 
     def _not_found(self, names: list[str]) -> str:
-        if not names or self.elements.find(name := min(names, key=len)):
+        if not names or self.elements.find(name := min(names, key=len)) or word(name) in _AFFIXES:
             return f"this title is not understood; {_HELP}"
         first = [Element(kind, 0) for kind, table in self.elements.tables.items() if len(table)]
         known = listed([self.elements.spelling(each) for each in first])

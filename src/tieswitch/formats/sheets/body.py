@@ -31,6 +31,7 @@ def read_body(grid: Grid, header: Header) -> tuple[list[Column], Rows, Rows]:
 
 
 def _columns(grid: Grid, header: Header) -> list[Column]:
+    check_size(grid.known_rows(), len(header.titles), grid.place)
     pack = bool(header.delimiter)
     columns = [ColumnBuilder(pack, 0) for _ in header.titles]
     rows = islice(grid.rows(header.delimiter), header.last_row, None)

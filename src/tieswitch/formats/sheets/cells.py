@@ -58,6 +58,9 @@ class Grid(Protocol):
     def rows(self, delimiter: str) -> Iterator[list[str]]:
         """Every row from the first, blank ones too."""
 
+    def known_rows(self) -> int:
+        """How many rows there are, if that is quick to tell; else 0."""
+
     def doubts(self) -> list[str]:
         """What may have gone wrong in taking its text from the file."""
 

@@ -74,9 +74,12 @@ class CsvGrid:
 
     def delimiters(self) -> list[str]:
         text = self._text()
-        check_size(max(text.count("\n"), text.count("\r")), 1, self.place)
+        check_size(self.known_rows(), 1, self.place)
         declared = _DECLARED.match(text)
         return [declared[1]] if declared else [each for each in _DELIMITERS if each in text] or [","]
+
+    def known_rows(self) -> int:
+        return max(self.content.count(b"\n"), self.content.count(b"\r"))
 
     def doubts(self) -> list[str]:
         """Western words seldom have two special letters in a row; other code pages, misread, have little else."""

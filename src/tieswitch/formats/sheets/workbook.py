@@ -99,6 +99,9 @@ class WorkbookGrid:
     def delimiters(self) -> list[str]:
         return [""]
 
+    def known_rows(self) -> int:
+        return 0
+
     def doubts(self) -> list[str]:
         return []
 
