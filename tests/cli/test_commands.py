@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+import signal
 from pathlib import Path
 
 import pytest
@@ -113,6 +114,25 @@ def test_ctrl_c_prints_the_best_so_far(run, monkeypatch):
     assert ran.status == 130
     assert ran.json["after"]["losses_kw"] < ran.json["before"]["losses_kw"]
     assert "was interrupted" in ran.err
+
+
+@pytest.fixture
+def ctrl_c_works():
+    """A test run that was started in the background ignores SIGINT."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_shows_in_the_status_of_any_command(run, monkeypatch, ctrl_c_works):
+    def interrupted(self, *_):
+        if not self.interrupted:
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(Control, "tick", interrupted)
+    ran = run("tradeoff", BARAN, "--json")
+    assert ran.status == 130
+    assert ran.json["points"]
 
 
 def test_ctrl_c_while_writing_still_prints_the_answer(run, monkeypatch):

@@ -77,6 +77,14 @@ def test_bad_usage(run, command):
     assert "Usage: tieswitch" in ran.out + ran.err
 
 
+@pytest.mark.parametrize("command", ["optimize -o", "convert", "export-mip", "batch -o"])
+def test_an_empty_path_is_not_the_current_folder(run, command):
+    name, *flag = command.split()
+    ran = run(name, BARAN, *flag, "")
+    assert (ran.status, list(Path().iterdir())) == (2, [])
+    assert "the path is empty" in ran.err
+
+
 @pytest.mark.parametrize(
     ("module", "options", "extra"),
     [("openpyxl", "-o new.xlsx", "excel"), ("plotly", "-o new.m --report page.html", "report")],

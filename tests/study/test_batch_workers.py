@@ -4,7 +4,6 @@ import json
 import logging
 import multiprocessing
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -77,7 +76,7 @@ def test_ctrl_c_ends_a_busy_worker(monkeypatch):
 
     def interrupt(*_):
         if any(Path().glob("pid-*")):
-            signal.raise_signal(signal.SIGINT)
+            raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
         tieswitch.batch(NAMES[:2], "out", workers=1, progress=interrupt)

@@ -2,7 +2,10 @@
 
 import atexit
 import gc
-from collections.abc import Sequence
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
@@ -48,17 +51,37 @@ def _program(
     """Find the switch states that give a distribution network its least losses."""
 
 
+@contextmanager
+def _noting_ctrl_c() -> Iterator[list[int]]:
+    """A search swallows Ctrl-C to return its best so far, but a shell's loop must still learn of it."""
+    presses: list[int] = []
+
+    def note(number: int, _: object) -> None:
+        presses.append(number)
+        raise KeyboardInterrupt
+
+    usual = signal.default_int_handler
+    ours = threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT) is usual
+    if ours:
+        signal.signal(signal.SIGINT, note)
+    try:
+        yield presses
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, usual)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status. Without `arguments`, the process is taken to be ours."""
     if arguments is None:
         # Loading Numba makes so many objects that looking through them for garbage would be a third of a small run.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
-    with terminal.messages() as warnings:
+    with terminal.messages() as warnings, _noting_ctrl_c() as presses:
         try:
             typer.main.get_command(app).main(arguments, prog_name="tieswitch", windows_expand_args=False)
         except SystemExit as ending:
-            status = int(ending.code or 0)
+            status = INTERRUPTED if presses else int(ending.code or 0)
         except KeyboardInterrupt:
             status = INTERRUPTED
         except TieswitchError as error:

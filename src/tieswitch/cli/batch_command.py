@@ -22,8 +22,10 @@ if TYPE_CHECKING:
 
 
 def batch(
-    paths: Annotated[list[str], Argument(metavar="NETWORK...", help="Files, folders or patterns such as 'mv/**/*.m'.")],
-    folder: Annotated[Path, Option("-o", "--output", metavar="DIR", help="The folder for results and the summary.")],
+    paths: Annotated[list[str], Argument(metavar="NETWORK", help="Files, folders or patterns such as 'mv/**/*.m'.")],
+    folder: Annotated[
+        Path, Option("-o", "--output", metavar="DIR", parser=o.path, help="The folder for results and the summary.")
+    ],
     workers: Annotated[
         int | None, Option("--workers", metavar="N", help="Networks to solve at once. The default is one a core.")
     ] = None,

@@ -26,7 +26,9 @@ def convert(
     path: Annotated[str, Argument(metavar="IN", help="A file, a folder of CSV files, or example:baran-wu-33.")],
     output: Annotated[
         Path,
-        Argument(metavar="OUT", help="Ending in .m, .mat, .pos, .json, .pgm.json, .xlsx or .csv; or a folder."),
+        Argument(
+            metavar="OUT", parser=o.path, help="Ending in .m, .mat, .pos, .json, .pgm.json, .xlsx or .csv; or a folder."
+        ),
     ],
     kv: o.Kv = None,
     format: o.Format = None,
@@ -42,7 +44,9 @@ def convert(
 
 def generate(
     nodes: Annotated[int, Option("--nodes", metavar="N", help="How many buses.")],
-    output: Annotated[Path, Option("-o", "--output", metavar="OUT", help="The file or folder to write.")],
+    output: Annotated[
+        Path, Option("-o", "--output", metavar="OUT", parser=o.path, help="The file or folder to write.")
+    ],
     seed: o.Seed = 0,
     format: o.Format = None,
     json: o.Json = False,
@@ -58,7 +62,7 @@ def generate(
 
 def export_mip(
     path: o.NetworkPath,
-    folder: Annotated[Path, Argument(metavar="DIR", help="The folder to write to.")],
+    folder: Annotated[Path, Argument(metavar="DIR", parser=o.path, help="The folder to write to.")],
     format: Annotated[str, Option("--format", metavar="lp|mps", help="The format of the model.")] = "lp",
     effort: o.Effort = "normal",
     seed: o.Seed = 0,
@@ -75,7 +79,7 @@ def export_mip(
     """Write files for an outside solver. They hold the model, a warm start and branching priorities."""
     limits = limits_of(vmin, vmax, max_loading, no_limits)
     check_place(folder, folder=True)
-    with progress_bar("Exporting"):
+    with progress_bar("Exporting") as progress:
         network = read_network(path, kv)
         locked, unlocked = switch_ids(lock, "--lock", network), switch_ids(unlock, "--unlock", network)
         with in_flag_words(path):
@@ -89,5 +93,6 @@ def export_mip(
                 max_operations=max_operations,
                 lock=locked,
                 unlock=unlocked,
+                progress=progress,
             )
     _show_written(written, json)

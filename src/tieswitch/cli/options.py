@@ -3,9 +3,17 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from tieswitch.methods.catalogue import EFFORT_NAMES, METHODS
+
+
+def path(text: str) -> Path:
+    """An unset shell variable must not come to mean the current folder."""
+    if not text:
+        raise BadParameter("the path is empty")
+    return Path(text)
+
 
 NetworkPath = Annotated[
     str, Argument(metavar="NETWORK", help="A file, a folder of CSV files, or example:baran-wu-33.", show_default=False)
@@ -56,5 +64,7 @@ Price = Annotated[
     float | None, Option("--price", metavar="PRICE", help="With --profiles: the price of a MWh, for the money saved.")
 ]
 
-Output = Annotated[Path | None, Option("-o", "--output", metavar="OUT", help="Write the network in its new state.")]
+Output = Annotated[
+    Path | None, Option("-o", "--output", metavar="OUT", parser=path, help="Write the network in its new state.")
+]
 Report = Annotated[Path | None, Option("--report", metavar="FILE.html", help="Write a self-contained report.")]

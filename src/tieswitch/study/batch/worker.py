@@ -59,4 +59,7 @@ def serve() -> None:
     logger.addHandler(_AskFirst(ask))
     job = inbox.get()
     while True:
-        job = ask(job())
+        outcome = job()
+        gc.collect()  # a large network must not linger...
+        gc.freeze()  # ...and the program itself need not be looked through again
+        job = ask(outcome)
