@@ -84,7 +84,8 @@ def _series_neighbours(problem: Problem, in_series: Bools, branch: int) -> Itera
 
 def _with_held_generators(problem: Problem, ties: Ints) -> Complexes:
     """The demand, with the reactive power that voltage-holding generators give in this state. For pricing only."""
-    grid, demand = problem.circuit.grid, problem.demand[0].copy()
+    grid = problem.circuit.grid
+    demand: Complexes = problem.demand[0].copy()
     held = np.flatnonzero(grid.v_held)
     if len(held) and (flow := problem.flow_if_any(ties)):
         leaving = np.zeros(len(demand), dtype=complex)

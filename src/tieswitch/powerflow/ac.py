@@ -9,7 +9,7 @@ from tieswitch.network.elements import End
 from tieswitch.powerflow import sweep_kernels as kernels
 from tieswitch.powerflow.circuit import Circuit
 from tieswitch.powerflow.flow import Flow
-from tieswitch.powerflow.sweep_kernels import Grid
+from tieswitch.powerflow.zone_kernels import Grid, new_zone
 
 DENSE_LINKS = 32
 """Up to this many loops in a zone, a dense loop matrix costs less than loading a sparse solver."""
@@ -40,7 +40,7 @@ def solve(circuit: Circuit, ends: Bytes, demand: Complexes | None = None) -> Flo
 def by_sweeps(circuit: Circuit, grid: Grid, ends: Bytes, demand: Complexes, *, linear: bool) -> Flow | None:
     """Solve by sweeps alone, or return None."""
     v, series = _at_sources(circuit, ends, len(demand))
-    zone = kernels.new_zone(circuit.graph.bus_count, DENSE_LINKS, DENSE_LINKS)
+    zone = new_zone(circuit.graph.bus_count, DENSE_LINKS, DENSE_LINKS)
     status = kernels.solve_zones(grid, ends, zone, circuit.heads(ends), demand, linear, v, series)
     if status == kernels.TOO_MANY_LINKS and not grid.v_held.any():
         del zone

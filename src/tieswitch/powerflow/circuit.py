@@ -8,7 +8,7 @@ from tieswitch.network.elements import End, Kind
 from tieswitch.network.model import Network
 from tieswitch.network.profiles import demand_kva
 from tieswitch.network.topology import Graph
-from tieswitch.powerflow.sweep_kernels import Grid
+from tieswitch.powerflow.zone_kernels import Grid
 
 
 class Circuit:
@@ -49,12 +49,12 @@ class Circuit:
         self.rating_pu: Floats = np.column_stack([branches.rating_from_a, branches.rating_to_a]).ravel() / self.base_a
         at_source = self.graph.is_source[self.graph.bus_at]
         leaving = np.flatnonzero(at_source) ^ 1
-        self._heads = leaving[~at_source[leaving]]
+        self._heads: Ints = leaving[~at_source[leaving]]
         self.between_sources: Ints = np.flatnonzero(at_source[::2] & at_source[1::2])
 
     def heads(self, ends: Bytes) -> Ints:
         """The far halves of the closed branches that lead from a source to another bus."""
-        return self._heads[ends[self._heads >> 1] == End.BOTH]
+        return np.compress(ends[self._heads >> 1] == End.BOTH, self._heads)
 
 
 def _complex(real: Floats, imag: Floats) -> Complexes:

@@ -48,7 +48,7 @@ class Flow:
             return grid.r_counted * _norm(self.series)
         v_from, v_to, series = self._pi
         iron = grid.leg[::2].real * _norm(v_from) + grid.leg[1::2].real * _norm(v_to)
-        return grid.r_counted * _norm(series) + iron * self.circuit.counted
+        return np.asarray(grid.r_counted * _norm(series) + iron * self.circuit.counted)
 
     @property
     def losses_kw(self) -> Floats:
@@ -71,7 +71,7 @@ class Flow:
         if np.isnan(self.circuit.rating_pu).all():
             return np.full(self.series.shape, np.nan)
         by_half = 100 * np.abs(self.current) / self.circuit.rating_pu
-        return np.fmax(by_half[:, ::2], by_half[:, 1::2])
+        return np.asarray(np.fmax(by_half[:, ::2], by_half[:, 1::2]))
 
     @property
     def through(self) -> Complexes:

@@ -12,7 +12,7 @@ from tieswitch.powerflow.ac import DENSE_LINKS, by_sweeps
 from tieswitch.powerflow.circuit import Circuit
 from tieswitch.powerflow.flow import Flow
 from tieswitch.powerflow.linear_kernels import price_outages
-from tieswitch.powerflow.sweep_kernels import new_zone
+from tieswitch.powerflow.zone_kernels import new_zone
 
 
 class LinearModel:

@@ -1,23 +1,18 @@
 """Outage factors on a traced zone, and the losses that they predict."""
 
-import numpy as np
-
 from tieswitch.jit import inner, kernel
 from tieswitch.network.columns import Bytes, Complexes, Floats, Ints
 from tieswitch.powerflow.sweep_kernels import (
-    Grid,
-    Zone,
-    find_head,
-    inverse,
+    LINEAR,
+    NO_EMF,
     invert_loops,
-    norm,
     series_current,
     settle,
     solve_linear,
     sweep,
-    trace,
     unload,
 )
+from tieswitch.powerflow.zone_kernels import Grid, Zone, find_head, inverse, norm, trace
 
 
 @inner
@@ -56,7 +51,7 @@ def _outage_factors(zone: Zone, place: int, factors: Complexes) -> None:
     else:
         for link in range(zone.size[1]):
             zone.link_value[link, 2] = zone.loop_inverse[link, place - zone.size[0]]
-        sweep(zone, 0j, np.int64(0))
+        sweep(zone, 0j, NO_EMF)
     _currents(zone, factors)
     unit = -inverse(factors[place])
     for other in range(1, zone.size[0] + zone.size[1]):
@@ -79,7 +74,7 @@ def price_outages(
     if zone.size[1] > len(zone.loop_inverse):
         return False
     invert_loops(zone)
-    if not settle(grid, zone, demand, np.bool_(True)):
+    if not settle(grid, zone, demand, LINEAR):
         return False
     base, factors, count = scratch[0], scratch[1], zone.size[0]
     _currents(zone, base)

@@ -9,7 +9,8 @@ from scipy.sparse.linalg import splu
 from tieswitch.network.columns import Bytes, Complexes, Floats, Ints
 from tieswitch.powerflow import mesh_kernels as kernels
 from tieswitch.powerflow.circuit import Circuit
-from tieswitch.powerflow.sweep_kernels import TOLERANCE_PU, Grid, new_zone
+from tieswitch.powerflow.sweep_kernels import TOLERANCE_PU
+from tieswitch.powerflow.zone_kernels import Grid, new_zone
 
 _MOST_ITERATIONS = 100
 

@@ -1,10 +1,9 @@
 """The steps of the sweep, callable one at a time, for states with too many loops for a dense matrix."""
 
-import numpy as np
-
 from tieswitch.jit import kernel
 from tieswitch.network.columns import Bytes, Complexes, Ints
-from tieswitch.powerflow.sweep_kernels import Grid, Zone, draw, start_flat, store, sweep, trace
+from tieswitch.powerflow.sweep_kernels import NO_EMF, draw, start_flat, store, sweep
+from tieswitch.powerflow.zone_kernels import Grid, Zone, trace
 
 
 @kernel
@@ -17,9 +16,9 @@ def begin(grid: Grid, ends: Bytes, zone: Zone, heads: Ints, demand: Complexes) -
 def advance(zone: Zone, demand: Complexes, linear: bool, corrected: bool) -> float:
     """Take up `corrected` link currents, then new load currents. Returns the change as `draw` does."""
     if corrected:
-        sweep(zone, 1 + 0j, np.int64(0))
+        sweep(zone, 1 + 0j, NO_EMF)
     change = draw(zone, demand, linear)
-    sweep(zone, 1 + 0j, np.int64(0))
+    sweep(zone, 1 + 0j, NO_EMF)
     return change
 
 

@@ -3,23 +3,11 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from tieswitch.jit import inner, kernel
 from tieswitch.network.columns import Bools, Bytes, Complexes, Floats, Ints
 from tieswitch.network.limits import TOLERANCE_PU
-from tieswitch.powerflow.sweep_kernels import (
-    Grid,
-    Zone,
-    find_head,
-    inverse,
-    invert_loops,
-    norm,
-    series_current,
-    settle,
-    times,
-    trace,
-)
+from tieswitch.powerflow.sweep_kernels import AC, invert_loops, series_current, settle
+from tieswitch.powerflow.zone_kernels import Grid, Zone, find_head, inverse, norm, times, trace
 
 LOSS, EXCESS, ZONE_EXCESS = range(3)
 UNSOLVED = 1e3
@@ -131,7 +119,7 @@ def regrade(grid: Grid, zone: Zone, rules: Rules, standing: Standing, branch: in
         if solved:
             invert_loops(zone)
         for step in range(len(rules.demand)):
-            solved = solved and settle(grid, zone, rules.demand[step], np.bool_(False))
+            solved = solved and settle(grid, zone, rules.demand[step], AC)
             if solved:
                 _grade_step(grid, zone, rules, rules.weight[step])
         total = 0.0

@@ -11,7 +11,7 @@ from tieswitch.methods.problem import Problem
 from tieswitch.network.columns import Bools, Bytes, Floats, Ints
 from tieswitch.network.elements import End
 from tieswitch.network.limits import Bounds
-from tieswitch.powerflow.sweep_kernels import new_zone
+from tieswitch.powerflow.zone_kernels import new_zone
 
 WORK_PER_CALL = 10_000_000
 """Bus visits in one call of a kernel: about a tenth of a second, after which Ctrl-C is noticed."""
@@ -113,9 +113,19 @@ class Graded:
                 judge.problem.control.tick()
             before, some = judge.work, slice(done, done + batch)
             room = kernels.try_changes(
-                *(judge.grid, judge.zone, judge.rules, self.arrays),
-                *(changes.starts[done : done + batch + 1], changes.branches, ends),
-                *(operations[some], operation_kw, room, keep, outcome[some], kept[some]),
+                judge.grid,
+                judge.zone,
+                judge.rules,
+                self.arrays,
+                changes.starts[done : done + batch + 1],
+                changes.branches,
+                ends,
+                operations[some],
+                operation_kw,
+                room,
+                keep,
+                outcome[some],
+                kept[some],
             )
             done += batch
             batch = max(1, min(4 * batch, batch * WORK_PER_CALL // (1 + judge.work - before)))

@@ -21,7 +21,7 @@ class Chains:
         core[switching.point_branch[switching.nearest_ties]] = True
         core[switching.locked_links] = with_locked_loops
         link_ends = np.bincount(graph.bus_at[np.repeat(core, 2)], minlength=graph.bus_count)
-        leads_to_a_link = forest.subtree_sums(link_ends[:, None])[:, 0] > 0
+        leads_to_a_link = forest.subtree_sums(link_ends[:, None].astype(float))[:, 0] > 0
         core[forest.via[leads_to_a_link & ~graph.is_source] >> 1] = True
 
         meeting = (np.bincount(graph.bus_at[np.repeat(core, 2)], minlength=graph.bus_count) > 2) & ~graph.is_source

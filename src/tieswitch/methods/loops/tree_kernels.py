@@ -6,7 +6,7 @@ exchange touches that loop alone.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,8 @@ from tieswitch.network.graph_kernels import find
 _STAMP, ROOM, _CHEAPEST, LENGTH, _SPLIT, WORK = range(6)
 # A cut this many temperatures dearer than the present one is drawn too seldom to be worth pricing.
 _REACH = 7.0
+# A NumPy scalar, since Numba compiles a function again for each plain constant that it is called with.
+_TIE_PLACE = cast(int, np.int64(0))
 
 
 class TreeArrays(NamedTuple):
@@ -157,7 +159,7 @@ def impose(tree: TreeArrays) -> None:
     """Add the loop currents that make every tie's chain carry what its cut dictates."""
     for slot in range(len(tree.ties)):
         walk(tree, tree.cut_chain[tree.ties[slot]])
-        exchange(tree, slot, tree.ties[slot], np.int64(0))
+        exchange(tree, slot, tree.ties[slot], _TIE_PLACE)
 
 
 @kernel

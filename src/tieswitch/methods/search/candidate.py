@@ -98,7 +98,11 @@ class Candidate(Graded):
     def _plan(self, doubt: float) -> Plan:
         chains = self.chains
         return Plan(
-            *(chains.cut_branch, chains.cut_ends, self._checked_at, self.cuts.copy(), np.zeros(4)),
+            cut_branch=chains.cut_branch,
+            cut_ends=chains.cut_ends,
+            checked_at=self._checked_at,
+            best_ties=self.cuts.copy(),
+            gains=np.zeros(4),
             operation_kw=self.tree.tie_break_kw,
             penalty_kw=math.inf,
             doubt=doubt,

@@ -18,7 +18,7 @@ from tieswitch.methods.judge.grade_kernels import (
 )
 from tieswitch.methods.loops.tree_kernels import LENGTH, TreeArrays, exchange, price, settle_loop, uniform, walk
 from tieswitch.network.columns import Bytes, Floats, Ints
-from tieswitch.powerflow.sweep_kernels import CLOSED, Grid, Zone
+from tieswitch.powerflow.zone_kernels import CLOSED, Grid, Zone
 
 _MOST_TRIALS_PER_TIE = 48
 

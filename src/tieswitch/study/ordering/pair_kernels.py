@@ -3,7 +3,7 @@
 from tieswitch.jit import kernel
 from tieswitch.methods.loops.tree_kernels import LENGTH, TreeArrays, exchange, walk
 from tieswitch.network.columns import Bytes, Ints
-from tieswitch.powerflow.sweep_kernels import Grid, Zone, find_head
+from tieswitch.powerflow.zone_kernels import Grid, Zone, find_head
 
 
 @kernel
