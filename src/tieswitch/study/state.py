@@ -269,6 +269,10 @@ class State:
             summary |= {"buses": as_records(self._columns("buses")), "branches": as_records(self._columns("branches"))}
         return summary
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the cached arrays, which would come back writable."""
+        return {name: value for name, value in self.__dict__.items() if not isinstance(value, np.ndarray)}
+
     def __repr__(self) -> str:
         if self._flow is None:
             return f"<State: {len(self.open):,} open, no power-flow solution>"
