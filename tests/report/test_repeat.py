@@ -62,3 +62,11 @@ def test_a_network_from_python_gets_a_python_call():
         again = eval(repeating(result), {"tieswitch": tieswitch, "network": network, "profiles": profiles})
     assert again._options == result._options
     assert again.after.energy_loss_mwh == result.after.energy_loss_mwh
+
+
+def test_a_network_switched_since_it_was_read_gets_no_command_for_its_file():
+    network = tieswitch.read("example:baran-wu-33")
+    result = solved(network)
+    assert repeating(result).startswith("tieswitch optimize example:baran-wu-33")
+    for switched in (result.network, network.with_open([])):
+        assert repeating(solved(switched)).startswith("tieswitch.optimize(network")

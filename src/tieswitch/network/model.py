@@ -87,7 +87,7 @@ def with_origin(network: Network, origin: Origin) -> Network:
 
 def as_read(network: Network, path: str, name: str, seconds: float) -> Network:
     """The network, remembering where it was read and how long that took."""
-    return _amended(network, _path=path, name=network.name or name, _read_seconds=seconds)
+    return _amended(network, _path=path, name=network.name or name, _read_seconds=seconds, _as_read=network.switches)
 
 
 def switch_rows(network: Network, ids: Ids, option: str) -> Ints:

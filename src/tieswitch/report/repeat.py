@@ -21,7 +21,8 @@ def run_facts(result: Result) -> list[tuple[str, str]]:
         counted(len(network.branches), "branch", "branches"),
         f"{counted(len(network.switches), 'switch', 'switches')}, {len(network.open):,} of them open before",
     ]
-    facts = [("Input", network._path or "A network given from Python"), ("Network", ", ".join(size))]
+    switched = f"{network._path}, with switch states set from Python" if network._path else "Given from Python"
+    facts = [("Input", network._path if _is_its_file(network) else switched), ("Network", ", ".join(size))]
     if profiles is not None:
         steps = f"{counted(len(profiles), 'step')} over {profiles.hours.sum():,.6g} hours"
         facts.append(("Profiles", f"{profiles._source or 'Given from Python'}: {steps}"))
@@ -48,9 +49,15 @@ def _limits_in_words(limits: Limits) -> str:
 def repeating(result: Result) -> str:
     """A shell command or, if the data did not come from files, a Python call."""
     profiles = result._profiles
-    if not result.network._path or (profiles is not None and not profiles._source):
+    if not _is_its_file(result.before.network) or (profiles is not None and not profiles._source):
         return _python_call(result)
     return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(_command_words(result))
+
+
+def _is_its_file(network: Network) -> bool:
+    """A network keeps its path when it is switched, and is then no longer what the file holds."""
+    as_read = getattr(network, "_as_read", network.switches)
+    return bool(network._path) and bool((as_read.closed == network.switches.closed).all())
 
 
 def _command_words(result: Result) -> list[str]:

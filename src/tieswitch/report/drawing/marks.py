@@ -34,6 +34,7 @@ class Marks:
         result, diagram, sketch = self._result, self._diagram, self._diagram.sketch
         of_branch = branch_texts(result, sketch.branches)
         plain = np.setdiff1d(np.arange(len(sketch.branches)), self._marked)
+        source_px = float(np.interp(len(self._sources), [15, 80, 1000], [12, 6, 3]))
         traces: list[Spec] = [
             {  # with no markers to draw, tens of thousands of points cost the browser nothing
                 "mode": "none",
@@ -45,7 +46,7 @@ class Marks:
             {
                 "name": "Source",
                 "mode": "markers",
-                "marker": {"symbol": "square", "color": INK, "size": 12 if len(self._sources) < 30 else 6},
+                "marker": {"symbol": "square", "color": INK, "size": source_px},
                 "hoverinfo": "skip",
                 "legendrank": 3,
                 **xy(self._sources),
