@@ -3,14 +3,13 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from tieswitch.jit import clock
 from tieswitch.methods.exact.model import Model
 from tieswitch.methods.exact.prover import Prover
 from tieswitch.methods.exact.statement import Findings, proof_of
 from tieswitch.methods.loops.chains import Chains
 from tieswitch.methods.problem import Answer, Problem
+from tieswitch.methods.search.excess import excess
 from tieswitch.methods.search.search import search
 from tieswitch.network.columns import Ints
 
@@ -21,11 +20,11 @@ DEFAULT_SECONDS = 60.0
 def exact(problem: Problem, start: Ints | None = None) -> Answer:
     """Start from the search's answer, or from the ties `start` if their flow converges."""
     ties = search(problem).ties if start is None or problem.flow_if_any(start) is None else start
-    losses_kw = problem.losses_kw(ties)
-    if not np.isfinite(losses_kw):
+    if (flow := problem.flow_if_any(ties)) is None:
         return Answer(ties)
     if not len(ties):
-        return Answer(ties, proof_of(problem, Findings(losses_kw), 0))
+        within_limits = not any(each.any() for each in excess(flow, problem.bounds))
+        return Answer(ties, proof_of(problem, Findings(problem.losses_kw(ties), within_limits=within_limits), 0))
 
     control = problem.control
     if control.deadline < math.inf:

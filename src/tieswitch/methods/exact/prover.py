@@ -1,6 +1,7 @@
 """The attempt to prove one state best, which may turn up a better one instead."""
 
 import math
+from itertools import zip_longest
 
 import numpy as np
 
@@ -154,8 +155,8 @@ class Prover:
         meshed, until = regions.Meshed(self.model), clock() + share_of_time * (self._control.deadline - clock())
         bounds = {part: regions.Decomposition(part, meshed, self._control) for part in hard}
         try:
-            for fractions in zip(*(bound.rounds() for bound in bounds.values()), strict=False):
-                self._control.tick("bounding regions", fractions[0])
+            for fractions in zip_longest(*(bound.rounds() for bound in bounds.values()), fillvalue=0.0):
+                self._control.tick("bounding regions", max(fractions))
                 if clock() > until:
                     break
         finally:

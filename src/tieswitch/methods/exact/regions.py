@@ -21,12 +21,12 @@ from tieswitch.methods.exact.subgraph import Relaxation, graph_of
 from tieswitch.methods.exact.windows import Neighbourhood, grouped
 from tieswitch.network.columns import Floats, Ints
 
-_STAGES = ((10, 30), (16, 25), (26, 25))
+_STAGES = ((12, 35), (20, 25), (28, 20))
 """The most loops in a region, and rounds. Each stage joins the last one's regions, which cannot lower the bound."""
-_RINGS = ((60, 0.1), (60, 0.01))
+_RINGS = ((80, 0.1), (120, 0.01))
 """Around a region's own loops: the most further loops, and their first claim to resistance."""
-_SHARE_STEP, _PULL_STEP, _STEP_ROUNDS = 0.25, 1.0, 10
-_MEMORY = 0.6
+_SHARE_STEP, _PULL_STEP, _STEP_ROUNDS = 0.2, 1.1, 15
+_MEMORY = 0.5
 _LEAST_SHARE = 1e-4
 _REGION_WORK = 2 * WORK_PER_SECOND
 _SHORTED = 1e-10

@@ -36,7 +36,8 @@ def proof_of(problem: Problem, findings: Findings, nodes: int) -> Proof:
     if not gap:
         claim = f"Optimal in {model}: no {states} loses less."
     else:
-        claim = f"In {model}, no {states} loses less than {lower_kw:,.3f} kW, a gap of {100 * gap:.2g}%."
+        gap_percent = np.format_float_positional(100 * gap, precision=2, fractional=False, trim="-")
+        claim = f"In {model}, no {states} loses less than {lower_kw:,.3f} kW, a gap of {gap_percent}%."
         if is_optimal:
             where = ", in each independent part of the network," if findings.part_by_part else ""
             claim = (

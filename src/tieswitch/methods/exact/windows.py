@@ -52,7 +52,7 @@ class Neighbourhood:
             if random is not None:
                 strength *= random.lognormal(0.0, 2.0, len(strength))
             renamed, taken = np.arange(len(sizes)), np.zeros(len(sizes), dtype=bool)
-            for pair in np.argsort(-strength, kind="stable")[: 1 + len(sizes) // 6]:
+            for pair in np.argsort(-strength, kind="stable")[: 1 + len(sizes) // 30]:
                 if not (taken[one[pair]] or taken[other[pair]]):
                     renamed[other[pair]], taken[one[pair]], taken[other[pair]] = one[pair], True, True
             label = renamed[label]
