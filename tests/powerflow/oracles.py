@@ -9,13 +9,13 @@ from tests.networks import closed_branches, supplied_buses
 from tieswitch.network.elements import End
 
 
-def runpp(net, **options):
+def runpp(net):
     """Solve a pandapower net, and return the losses of its lines and transformers in kW."""
     import pandapower
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        pandapower.runpp(net, **{"numba": False, "tolerance_mva": 1e-7, "max_iteration": 40} | options)
+        pandapower.runpp(net, numba=False, tolerance_mva=1e-6, max_iteration=40)
     return 1e3 * (net.res_line.pl_mw.sum() + net.res_trafo.pl_mw.sum())
 
 

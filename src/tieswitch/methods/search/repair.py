@@ -1,6 +1,7 @@
 """Meeting voltage and loading limits at the least cost in losses."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +10,19 @@ from tieswitch.network.columns import Bools
 
 _HOT = (0.1, 0.4, 0.03, 2.0)
 _STAGES = 12
-_LEAPS_PER_ROUND = 3
+_MOST_LEAPS_PER_ROUND = 8
 _LEAP_TEMPERATURES = np.geomspace(1.0, 0.03, 30)
 
 
-def repairs(loose: Candidate, start: Candidate, rounds: int, doubt: float, work: int) -> Iterator[Candidate]:
+class Allowance(NamedTuple):
+    """Bus visits for the first repair, and for each round that tries to better it."""
+
+    first_work: int
+    rounds: int
+    round_work: int
+
+
+def repairs(loose: Candidate, start: Candidate, doubt: float, allowance: Allowance) -> Iterator[Candidate]:
     """Ever better states, from the best that ignores limits (`loose`) and one to fall back on (`start`).
 
     A penalty on excess rises until nothing is left of it, so the cheap ways of shedding it are taken first. Repairs
@@ -24,10 +33,11 @@ def repairs(loose: Candidate, start: Candidate, rounds: int, doubt: float, work:
     if not len(loose.slots_touching(near)):
         yield loose.combined(start)
         return
-    until, repair = judge.work + work, _Repair(loose, near, doubt)
-    best = repair.tightened(loose.copy(), 1, work * 2 // 3).combined(start)
+    repair = _Repair(loose, near, doubt)
+    best = repair.tightened(loose.copy(), 1, allowance.first_work).combined(start)
     yield best
     near |= best.arrays.changed_at != loose.arrays.changed_at
+    rounds, until = allowance.rounds, judge.work + allowance.rounds * allowance.round_work
     for index in range(rounds):
         judge.problem.control.tick("meeting limits", index / rounds)
         share = (until - judge.work) // (rounds - index)
@@ -35,14 +45,16 @@ def repairs(loose: Candidate, start: Candidate, rounds: int, doubt: float, work:
             break
         near |= best.in_violating_zone
         if index % 2:
-            for _ in range(_LEAPS_PER_ROUND):
-                best = best.combined(repair.after_a_leap(best, near, share // _LEAPS_PER_ROUND))
+            round_until = judge.work + share
+            for _ in range(_MOST_LEAPS_PER_ROUND):
+                if judge.work < round_until:
+                    best = best.combined(repair.after_a_leap(best, near, share // 3))
         else:
             for challenger in repair.after_wandering(start if index == 2 and best.excess else best, near, index, share):
                 best = best.combined(challenger)
         yield best
     best = best.copy()
-    best.polish(doubt, work // 8)
+    best.polish(doubt, allowance.first_work // 6)
     yield best
 
 

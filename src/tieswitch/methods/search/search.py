@@ -12,7 +12,7 @@ from tieswitch.methods.search.effort import EFFORTS, Effort
 from tieswitch.methods.search.enumeration import all_states, best_of
 from tieswitch.methods.search.excess import beyond_switching, eased, excess, waived
 from tieswitch.methods.search.explore import Explorer
-from tieswitch.methods.search.repair import repairs
+from tieswitch.methods.search.repair import Allowance, repairs
 from tieswitch.network.columns import Ints
 from tieswitch.network.limits import TOLERANCE_PU
 from tieswitch.powerflow.flow import Flow
@@ -139,11 +139,9 @@ class Search:
     def _meet_limits(self) -> None:
         """Repair violations. One that switching has no hold on is waived, so that it does not distort the rest."""
         loose, flow = self._best, self._flow(self._best)
-        # On a large network, meeting limits is kept to a few times the cost of the search before it.
-        small = self._problem.circuit.graph.bus_count < self._effort.small_buses
-        work, later_work = (8 * self._work, 2 * self._work) if small else (3 * self._work, self._work // 3)
+        first, later = self._allowances()
         if flow is None:
-            self._repair(loose, self._start, work)
+            self._repair(loose, self._start, first)
             return
         if not self._total_excess(flow):
             return
@@ -152,16 +150,23 @@ class Search:
         by_bus, by_branch = excess(flow, self._bounds)
         at_source, hopeless = flow.circuit.graph.is_source, _INCURABLE * len(self._problem.weight)
         self._bounds = waived(self._bounds, at_source | buses & (by_bus > hopeless), branches & (by_branch > hopeless))
-        self._repair(loose, self._start, work)
+        self._repair(loose, self._start, first)
 
         if flow := self._flow(self._best):
             by_bus, by_branch = excess(flow, self._bounds)
             if by_bus[buses].any() or by_branch[branches].any():
                 self._bounds = waived(self._bounds, buses & (by_bus > 0), branches & (by_branch > 0))
-                self._repair(loose, self._best, later_work)
-        self._ease_what_cannot_be_met(loose, later_work)
+                self._repair(loose, self._best, later)
+        self._ease_what_cannot_be_met(loose, later)
 
-    def _ease_what_cannot_be_met(self, loose: Ints, work: int) -> None:
+    def _allowances(self) -> tuple[Allowance, Allowance]:
+        """For the first pass of repairs and for later ones. On a large network, a few times the search before them."""
+        work, rounds = self._work, self._effort.repair_rounds
+        if self._problem.circuit.graph.bus_count < self._effort.small_buses:
+            return Allowance(5 * work, rounds, 8 * work // rounds), Allowance(5 * work, rounds // 2, 4 * work // rounds)
+        return Allowance(2 * work, rounds // 2, 2 * work // rounds), Allowance(work // 3, 0, 0)
+
+    def _ease_what_cannot_be_met(self, loose: Ints, allowance: Allowance) -> None:
         """Give up a sliver of a violation that stays anyway, if that saves much.
 
         The very least violation can be dear: it may burn losses in other feeders to lower a busbar's voltage.
@@ -170,21 +175,20 @@ class Search:
         worth_kw = (1 - _SAVING_WORTH_A_SLIVER) * self._losses_kw(strict)
         if flow is None or not self._total_excess(flow) or self._losses_kw(loose) > worth_kw:
             return
-        self._bounds = eased(bounds, flow, _SLIVER)
-        self._repair(loose, strict, work)
-        self._bounds, easy = bounds, self._best
-        self._best = strict
+        self._bounds = easy_bounds = eased(bounds, flow, _SLIVER)
+        self._repair(loose, strict, allowance)
+        easy, self._best, self._bounds = self._best, strict, bounds
         easy_excess, start_excess = (self._total_excess(self._flow(cuts)) for cuts in (easy, self._start))
         if self._losses_kw(easy) < worth_kw and easy_excess <= start_excess:
-            self._bounds, self._best = eased(bounds, flow, _SLIVER), easy
+            self._best, self._bounds = easy, easy_bounds
 
-    def _repair(self, cuts: Ints, fallback: Ints, work: int) -> None:
+    def _repair(self, cuts: Ints, fallback: Ints, allowance: Allowance) -> None:
         self._earlier.append(self._best)
         self._best = cuts
         loose = Candidate(Judge(self._problem, self._bounds), self.tree, cuts)
-        if not loose.excess or self._try_all(loose, 2 * work) or self._blind(loose):
+        if not loose.excess or self._try_all(loose, 3 * allowance.first_work) or self._blind(loose):
             return
-        for best in repairs(loose, loose.moved(fallback), self._effort.repair_rounds, self._doubt, work):
+        for best in repairs(loose, loose.moved(fallback), self._doubt, allowance):
             self._best = best.cuts
 
     def _flow(self, cuts: Ints) -> Flow | None:
