@@ -119,8 +119,9 @@ class Model:
         powers = []
         for letter, low, value in zip("pq", least, (start.power[arc].real, start.power[arc].imag), strict=True):
             power = program.continuous(f"{letter}{name}", min(low, 0), most, value, unit)
-            if on.terms:
+            if on.terms and low:
                 program.require(f"{letter}{name}_min", power, ">=", low * on)
+            if on.terms:
                 program.require(f"{letter}{name}_max", power, "<=", most * on)
             powers.append(power)
         current = Linear()
@@ -203,7 +204,7 @@ class Model:
         """|V|, for constant-current loads: between the root of the squared voltage and that root's chord."""
         program, low, high, name = self.program, self.ranges.v_low[bus], self.ranges.v_high[bus], f"m{bus + 1}"
         size = program.continuous(name, low, high, self.start.v_pu[bus])
-        program.cone(f"root_{name}", (size,), self.v[bus], program.continuous(f"one{bus + 1}", 1, 1, 1))
+        program.cone(f"root_{name}", (size,), self.v[bus], program.continuous(f"one{bus + 1}", 0, 1, 1))
         program.require(f"chord_{name}", (low + high) * size, ">=", self.v[bus] + low * high)
         return size
 

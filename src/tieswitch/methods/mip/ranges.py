@@ -3,6 +3,8 @@
 Nothing here assumes that power flows away from the source, or that voltage falls along a feeder.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from tieswitch.methods.mip.arcs import Arcs, Zone
@@ -13,7 +15,8 @@ from tieswitch.network.limits import TOLERANCE_PU
 WINDOW_PU = (0.2, 3.0)
 """Where no limit or reasoning gives a narrower range, voltages are taken to lie in this one."""
 
-_ROUNDS = 4
+_MOST_ROUNDS = 12
+_SETTLED_PU = 1e-3
 _MARGIN_PU = 1e-4  # keeps a derived bound clear of the solver's tolerance
 
 
@@ -47,15 +50,22 @@ class Ranges:
         """By arc: the least P and Q that leave its impedance when it feeds."""
         self.least_taken: Floats = np.zeros((len(self.v_set), 2))
         """By bus: the least P and Q that it takes, with the zones that it feeds."""
-        for _ in range(_ROUNDS):
+        for _ in range(_MOST_ROUNDS):
+            width_pu = self.v_high - self.v_low
             # Equivalent circuits can have slightly negative conductances, which leave more of the cap to the rest.
             gain_kw = -np.minimum(np.minimum(self.hanging.real, grid.leg.real * self.inner**2), 0)
             self._cap_kw = cap_kw + gain_kw @ self.v_high[arcs.tail] ** 2
             self._currents()
             self._powers()
-            for zone in arcs.zones:
+            for zone in self._ticking(arcs.zones):
                 self._voltages(zone)
-            problem.control.tick()
+            if (width_pu - (self.v_high - self.v_low)).max() < _SETTLED_PU:
+                break
+
+    def _ticking(self, zones: list[Zone]) -> Iterator[Zone]:
+        for zone in zones:
+            self._problem.control.tick()
+            yield zone
 
     def _narrow(self, buses: Ints, low: Floats | float, high: Floats | float) -> None:
         """Ranges never turn inside out: where no state fits, it is for the model's rows to show that."""
@@ -81,7 +91,7 @@ class Ranges:
         drawn = power / self.v_low + by_v + (by_v2 + legs) * self.v_high
         self._local_currents(drawn)
         drawn = np.where(grid.v_held > 0, np.inf, drawn) + self._at_links(self.current * inner)
-        for zone in reversed(arcs.zones):
+        for zone in self._ticking(arcs.zones[::-1]):
             most = self._gain(zone) * drawn[zone.buses].sum()
             feeding = np.concatenate([zone.entries, zone.inside])
             self.current[feeding] = np.minimum(self.current[feeding], most / inner[feeding ^ 1])
@@ -116,7 +126,7 @@ class Ranges:
         apparent = self.current * self.inner * self.v_high[arcs.tail]
         taken -= self._at_links(apparent)[:, None]
         taken[grid.v_held > 0, 1] = -np.inf
-        for zone in reversed(arcs.zones):
+        for zone in self._ticking(arcs.zones[::-1]):
             feeding = np.concatenate([zone.entries, zone.inside])
             # Series capacitors, and some windings of a star equivalent, give reactive power.
             series = np.array([0.0, np.minimum(self._z.imag[feeding], 0) @ self.current[feeding] ** 2])
@@ -141,7 +151,8 @@ class Ranges:
         low = ((self.v_low[tails] * inner[entries] - step) / inner[entries ^ 1]).min()
         if len(zone.inside):
             gain, reach = self._gain(zone), self._reach(zone)
-            rise = np.maximum(self._rise(zone.inside), 0).sum()
+            forward = zone.inside[zone.inside & 1 == 0]  # a path takes a branch in one direction only
+            rise = np.maximum(np.maximum(self._rise(forward), self._rise(forward + 1)), 0).sum()
             low, high = low / gain - gain * reach, gain * min(high + reach, np.sqrt(high**2 + rise))
         self._narrow(zone.buses, low - _MARGIN_PU, high + _MARGIN_PU)
 

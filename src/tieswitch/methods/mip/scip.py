@@ -1,9 +1,9 @@
 """Solving a program with SCIP, silently, so that the time limit and Ctrl-C can stop it."""
 
 import math
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+import threading
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,7 @@ SETTINGS = {
 _LARGEST_COST = 100.0  # SCIP's tolerances on costs are absolute, and losses range from watts to megawatts
 _MOST_SOLUTIONS = 10
 _POLL_SECONDS = 0.05
+_GRACE_SECONDS = 0.5
 
 
 def library() -> Any:
@@ -76,8 +77,10 @@ class Solver:
         for variable, each in zip(self._variables, program.variables, strict=True):
             if priorities and each.priority:
                 self.scip.chgVarBranchPriority(variable, each.priority)
-        self._first_gap, self._closed = 0.0, 0.0
-        self.scip.attachEventHandlerCallback(self._note_gap, [self._library.SCIP_EVENTTYPE.NODESOLVED])
+        self._outcome, self._seen, self._first_gap, self._closed = Outcome(-math.inf), 0, 0.0, 0.0
+        self._stopping, self._done = threading.Event(), threading.Event()
+        events = self._library.SCIP_EVENTTYPE
+        self.scip.attachEventHandlerCallback(self._note, [events.PRESOLVEROUND, events.LPEVENT, events.NODESOLVED])
 
     def _add_rows(self) -> None:
         for row in self._program.rows:
@@ -108,42 +111,49 @@ class Solver:
         feasible = self.scip.checkSol(solution, printreason=False, original=True)
         return bool(self.scip.addSol(solution) and feasible)
 
-    def _note_gap(self, scip: Any, _: Any) -> None:
-        """Runs in the solver's thread, the only one that may read its state."""
-        gap = min(scip.getGap(), 1.0)
-        self._first_gap = self._first_gap or gap
-        self._closed = 1 - gap / self._first_gap if self._first_gap else 1.0
-
     def solve(self) -> Outcome:
         if math.isfinite(self._control.deadline):  # unlike an interruption, this also stops a long LP
             self.scip.setParam("limits/time", min(max(self._control.deadline - clock(), 0.0), 1e9))
         # Python sees Ctrl-C only between its own instructions, so SCIP works in another thread.
-        with ThreadPoolExecutor(1) as pool:
-            running = pool.submit(self.scip.optimizeNogil)
-            try:
-                with self._control.stoppable():
-                    while not wait([running], _POLL_SECONDS).done:
-                        self._control.tick("proving", self._closed)
-            finally:
-                self._stop(running)
-        return Outcome(-math.inf, failed=True) if running.exception() else self._outcome()
-
-    def _stop(self, running: Future[None]) -> None:
-        while not running.done():  # ask again and again, since SCIP forgets a request made before it starts
+        threading.Thread(target=self._run, name="tieswitch-scip", daemon=True).start()
+        try:
+            with self._control.stoppable():
+                while not self._done.wait(_POLL_SECONDS):
+                    self._control.tick("proving", self._closed)
+        finally:
+            self._stopping.set()
+            # Nothing interrupts an LP. If one takes longer than this, the thread is left to end when it does.
             with suppress(KeyboardInterrupt):
-                self.scip.interruptSolve()
-                wait([running], _POLL_SECONDS)
+                self._done.wait(_GRACE_SECONDS)
+        return self._outcome
 
-    def _outcome(self) -> Outcome:
-        scip, status = self.scip, self.scip.getStatus()
-        self._control.timed_out |= status == "timelimit"
-        bound = scip.getDualbound()
-        return Outcome(
-            math.copysign(math.inf, bound) if scip.isInfinity(abs(bound)) else bound / self._scale,
-            tuple(
-                np.array([scip.getSolVal(solution, variable) for variable in self._variables])
-                for solution in scip.getSols()[:_MOST_SOLUTIONS]
-            ),
-            scip.getNTotalNodes(),
-            finished=status in ("optimal", "gaplimit", "infeasible"),
-        )
+    # The rest runs in the solver's thread, the only one that may touch SCIP once it has started.
+
+    def _run(self) -> None:
+        try:
+            self.scip.optimizeNogil()
+            status = self.scip.getStatus()
+            self._control.timed_out |= status == "timelimit"
+            self._outcome = replace(self._so_far(), finished=status in ("optimal", "gaplimit", "infeasible"))
+            self.scip.freeTransform()
+        except Exception:  # noqa: BLE001 (PySCIPOpt raises this very class)
+            self._outcome = replace(self._outcome, failed=True)
+        finally:
+            self._done.set()
+
+    def _note(self, *_: Any) -> None:
+        if self._stopping.is_set():
+            self.scip.interruptSolve()
+        if self.scip.getStage() == self._library.SCIP_STAGE.SOLVING:
+            self._outcome, gap = self._so_far(), min(self.scip.getGap(), 1.0)
+            self._first_gap = self._first_gap or gap
+            self._closed = 1 - gap / self._first_gap if self._first_gap else 1.0
+
+    def _so_far(self) -> Outcome:
+        scip, bound, solutions = self.scip, self.scip.getDualbound(), self._outcome.solutions
+        if scip.getNSolsFound() + scip.getNSols() > self._seen:
+            self._seen = scip.getNSolsFound() + scip.getNSols()
+            best = scip.getSols()[:_MOST_SOLUTIONS]
+            solutions = tuple(np.array([scip.getSolVal(each, x) for x in self._variables]) for each in best)
+        bound = math.copysign(math.inf, bound) if scip.isInfinity(abs(bound)) else bound / self._scale
+        return Outcome(bound, solutions, scip.getNTotalNodes())
