@@ -1,4 +1,4 @@
-"""Tables 2 to 6 of Ahmadi and Martí (2015), with the paper's figures in brackets."""
+"""Tables 2 to 6 of Ahmadi and Martí, with the paper's figures in brackets."""
 
 from typing import NamedTuple
 

@@ -41,7 +41,7 @@ class Profiles:
     """One network's load and generation over time, as `read_profiles` makes it."""
 
     time: Texts
-    """A label for each step: its start in ISO 8601, or the name or number of a scenario."""
+    """A label for each step: its start in ISO 8601 where the date is known, else as written, else its number."""
     hours: Floats
     """How long each step lasts."""
     notes: tuple[str, ...] = ()
