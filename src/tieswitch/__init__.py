@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from tieswitch.report.page import write_report
     from tieswitch.study.action import Action
     from tieswitch.study.batch import batch
+    from tieswitch.study.batch.summary import BatchRow
     from tieswitch.study.export import export_mip
     from tieswitch.study.flow import power_flow
     from tieswitch.study.optimize import optimize
@@ -56,6 +57,7 @@ _EXPORTS = {
     "network.profiles": "Profiles",
     "report.page": "write_report",
     "study.batch": "batch",
+    "study.batch.summary": "BatchRow",
     "study.export": "export_mip",
     "study.timeseries.history": "Steps",
     "study.flow": "power_flow",
@@ -65,6 +67,7 @@ _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.s
 
 __all__ = [
     "Action",
+    "BatchRow",
     "ConvergenceError",
     "Feeder",
     "InputError",
@@ -106,6 +109,8 @@ def __dir__() -> list[str]:
 if not TYPE_CHECKING:  # so that type checkers still catch a misspelt name
 
     def __getattr__(name: str) -> Any:
+        if name == "report":
+            return importlib.import_module("tieswitch.report")
         if name not in _HOMES:
             raise AttributeError(f"module 'tieswitch' has no attribute {name!r}")
         return getattr(importlib.import_module(f"tieswitch.{_HOMES[name]}"), name)

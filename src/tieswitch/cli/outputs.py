@@ -44,10 +44,10 @@ def check_network_output(network: "Network", path: Path, format: str | None) -> 
 
 def _check_reds(network: "Network", path: Path) -> None:
     """The one format that refuses some networks; the others write what they can, and warn."""
-    from tieswitch.formats.reds.from_network import _refuse_different_network
+    from tieswitch.formats.reds.from_network import refuse_different_network
 
     try:
-        _refuse_different_network(network)
+        refuse_different_network(network)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 

@@ -47,7 +47,7 @@ def _module(format: str) -> _Format:
     return cast(_Format, importlib.import_module(f"tieswitch.formats.{_MODULES[format]}"))
 
 
-def _by_name(path: Path) -> str | None:
+def format_by_name(path: Path) -> str | None:
     if path.is_dir():
         return "tables"
     return next((format for ending, format in _BY_ENDING.items() if path.name.lower().endswith(ending)), None)
@@ -56,7 +56,7 @@ def _by_name(path: Path) -> str | None:
 def _format_to_read(path: Path) -> str:
     if not path.exists():
         raise InputError("no such file or folder")
-    format = _by_name(path)
+    format = format_by_name(path)
     if format is None:
         raise InputError(f"cannot tell the format from the name; {_KNOWN}")
     if path.suffix.lower() != ".json" or path.is_dir():
@@ -80,7 +80,7 @@ def read(path: str | PathLike[str], *, kv: float | None = None) -> Network:
     if kv is not None and not (math.isfinite(kv) and kv > 0):
         raise InputError(f"kv must be a positive number, not {kv}")
     if isinstance(path, str) and path.startswith("example:"):
-        return as_read(example(path.removeprefix("example:"), kv=kv), path, "", time.perf_counter() - started)
+        return as_read(example(path.removeprefix("example:"), kv=kv), path, "", kv, time.perf_counter() - started)
     file = Path(path)
     try:
         network = _module(_format_to_read(file)).read(file, kv)
@@ -88,7 +88,7 @@ def read(path: str | PathLike[str], *, kv: float | None = None) -> Network:
         raise InputError(f"{file}: {error}") from error
     except OSError as error:
         raise InputError(f"{file}: cannot read the file: {error.strerror or error}") from error
-    return as_read(network, str(file), file.stem, time.perf_counter() - started)
+    return as_read(network, str(file), file.stem, kv, time.perf_counter() - started)
 
 
 def format_to_write(network: Network, path: Path, format: str | None = None) -> str:
@@ -96,7 +96,7 @@ def format_to_write(network: Network, path: Path, format: str | None = None) -> 
     if format is not None:
         _module(format)
         return format
-    format = _by_name(path) if path.suffix else "tables"
+    format = format_by_name(path) if path.suffix else "tables"
     if format is None:
         raise InputError(f"{path}: cannot tell the format from the name; {_KNOWN}")
     if format == "pandapower" and type(network._origin).__module__.startswith("tieswitch.formats.power_grid_model"):

@@ -45,6 +45,8 @@ class Network:
     # Not arguments, so that dataclasses.replace() forgets them: an edited network is no longer its file.
     _origin: Origin | None = field(default=None, init=False)
     _path: str = field(default="", init=False)
+    _given_kv: float | None = field(default=None, init=False)
+    _switches_as_read: Switches | None = field(default=None, init=False)
     _read_seconds: float = field(default=0.0, init=False)
 
     def __post_init__(self) -> None:
@@ -85,9 +87,10 @@ def with_origin(network: Network, origin: Origin) -> Network:
     return _amended(network, _origin=origin)
 
 
-def as_read(network: Network, path: str, name: str, seconds: float) -> Network:
-    """The network, remembering where it was read and how long that took."""
-    return _amended(network, _path=path, name=network.name or name, _read_seconds=seconds, _as_read=network.switches)
+def as_read(network: Network, path: str, name: str, kv: float | None, seconds: float) -> Network:
+    """The network, remembering how it was read, so that a report can say how to repeat the run."""
+    reading = {"_path": path, "_given_kv": kv, "_switches_as_read": network.switches, "_read_seconds": seconds}
+    return _amended(network, name=network.name or name, **reading)
 
 
 def switch_rows(network: Network, ids: Ids, option: str) -> Ints:

@@ -6,7 +6,6 @@ import subprocess
 from dataclasses import fields
 
 import tieswitch
-from tieswitch.network.examples import EXAMPLES
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Network
 from tieswitch.report.text import counted
@@ -56,14 +55,14 @@ def repeating(result: Result) -> str:
 
 def _is_its_file(network: Network) -> bool:
     """A network keeps its path when it is switched, and is then no longer what the file holds."""
-    as_read = getattr(network, "_as_read", network.switches)
-    return bool(network._path) and bool((as_read.closed == network.switches.closed).all())
+    as_read = network._switches_as_read
+    return as_read is not None and bool((as_read.closed == network.switches.closed).all())
 
 
 def _command_words(result: Result) -> list[str]:
     options, limits, path = result._options, result._options.limits, result.network._path
     values = {
-        "--kv": _given_kv(result.network),
+        "--kv": result.network._given_kv,
         "--method": options.method,
         "--effort": options.effort,
         "--seed": options.seed,
@@ -85,16 +84,6 @@ def _command_words(result: Result) -> list[str]:
         for value in [",".join(ids)] if ids and simple else ids:
             words += [flag, value]
     return words + ["--no-limits"] * (not limits.from_file) + ["--cold"] * options.cold
-
-
-def _given_kv(network: Network) -> float | None:
-    """The base voltage, if it is not the file's own."""
-    origin, kv = network._origin, float(network.buses.kv[0])
-    if origin is None:
-        example = EXAMPLES.get(network._path.removeprefix("example:"))
-        return kv if example and example.kv != kv else None
-    # Each format notes it in its own way. A file of pandapower or power-grid-model has no other caveat.
-    return kv if getattr(origin, "caveats", ()) else getattr(origin, "kv", None) or getattr(origin, "given_kv", None)
 
 
 def _python_call(result: Result) -> str:

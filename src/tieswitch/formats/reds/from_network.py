@@ -17,7 +17,7 @@ _GRID = 10_000
 
 def from_network(network: Network) -> tuple[str, list[str]]:
     """Numbered as REDS tools require: feeder nodes first, and rows in order from 0."""
-    _refuse_different_network(network)
+    refuse_different_network(network)
     buses, branches, switches = network.buses, network.branches, network.switches
     closed, operable = in_series(switches, np.arange(len(switches)), switches.branch, len(branches))
     operable &= branches.kind != Kind.TRANSFORMER
@@ -54,7 +54,7 @@ def from_network(network: Network) -> tuple[str, list[str]]:
     return "".join(parts), notes + _left_out(network, ~closed & ~operable)
 
 
-def _refuse_different_network(network: Network) -> None:
+def refuse_different_network(network: Network) -> None:
     def refuse(what: str, table: Table, bad: Bools) -> None:
         if bad.any():
             raise InputError(f"a REDS file cannot hold {what} ({listed(table.id[bad].tolist())}); use another format")

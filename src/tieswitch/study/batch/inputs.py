@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 
 from tieswitch.errors import InputError
-from tieswitch.formats.dispatch import _by_name
+from tieswitch.formats.dispatch import format_by_name
 from tieswitch.study.batch.summary import SUMMARY, is_summary
 
 Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
@@ -83,7 +83,7 @@ def _in_folder(folder: str, output: str) -> list[str]:
 def _looks_like_network(path: str) -> bool:
     if os.path.isdir(path):
         return _is_folder_of_tables(path)
-    return _by_name(Path(path)) is not None and not path.lower().endswith(".txt") and not _is_output(Path(path))
+    return format_by_name(Path(path)) is not None and not path.lower().endswith(".txt") and not _is_output(Path(path))
 
 
 def _is_folder_of_tables(path: str) -> bool:
