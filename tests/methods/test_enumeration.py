@@ -94,3 +94,11 @@ def test_the_built_in_enumeration_lists_every_state():
             states = all_states(chains, chains.cut_of_point[switching.nearest_ties], 10**6)
             listed = [tuple(network.switches.id[~switching.closed(chains.cut_point[cuts])]) for cuts in states]
             assert sorted(listed) == sorted(radial_open_sets(network)), seed
+
+
+def test_a_locked_loop_of_far_less_impedance_than_its_twin_does_not_mislead_the_search():
+    features = ("several_sources", "unswitched", "locked_loop", "wide_impedances", "voltage_limits", "zip_loads")
+    network = random_network(1023, buses=13, ties=4, meshed_start=True, **dict.fromkeys(features, True))
+    with mock.patch("tieswitch.methods.search.search.all_states", return_value=None):
+        after = tieswitch.optimize(network, max_operations=2).after
+    assert after.losses_kw == pytest.approx(best_state(enumerate_states(network), 2).losses_kw, rel=1e-8)

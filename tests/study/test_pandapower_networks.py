@@ -1,5 +1,6 @@
 """Utility networks from file to file, confirmed by pandapower."""
 
+import json
 import warnings
 
 import numpy as np
@@ -50,13 +51,14 @@ def confirmed(net, folder, **options):
     pp.to_json(net, str(given))
     result = tieswitch.optimize(tieswitch.read(given), **options)
     tieswitch.write(result.network, written)
-    before, after = pp.from_json(str(given)), pp.from_json(str(written))
+    after = pp.from_json(str(written))
 
-    for name, table in before.items():
-        if isinstance(table, pd.DataFrame):
-            changing = ["closed"] if name == "switch" else []
-            pd.testing.assert_frame_equal(after[name].drop(columns=changing), table.drop(columns=changing))
-    changed = after.switch.index[after.switch.closed != before.switch.closed]
+    old, new = (json.loads(path.read_text())["_object"] for path in (given, written))
+    assert old | {"switch": None} == new | {"switch": None}
+    pd.testing.assert_frame_equal(
+        after.switch.drop(columns="closed"), net.switch.drop(columns="closed"), check_dtype=False
+    )
+    changed = after.switch.index[after.switch.closed != net.switch.closed]
     assert {f"switch:{index}" for index in changed} == {*result.to_close, *result.to_open}
 
     assert result.after.losses_kw == pytest.approx(runpp(after), rel=1e-4)
@@ -65,7 +67,7 @@ def confirmed(net, folder, **options):
     np.testing.assert_allclose(
         [v_pu[str(index)] for index in after.res_bus.index], after.res_bus.vm_pu, atol=1e-5, rtol=0
     )
-    assert result.after.loops == loops(after) <= loops(before)
+    assert result.after.loops == loops(after) <= loops(net)
     assert not result.actions or result.actions[-1].losses_kw == pytest.approx(result.after.losses_kw, rel=1e-7)
     return result
 

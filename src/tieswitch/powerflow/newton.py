@@ -24,6 +24,8 @@ def solve(circuit: Circuit, ends: Bytes, demand: Complexes, v: Complexes, series
     grid, graph = circuit.grid, circuit.graph
     forest = graph.forest(ends == End.BOTH)
     buses = np.sort(forest.fed)
+    if not len(buses):
+        return True
     live = (ends == End.BOTH) & forest.supplied[graph.from_bus]
     live[circuit.between_sources] = False
     branches = np.flatnonzero(live)

@@ -109,7 +109,7 @@ def _locked_share(problem: Problem) -> Floats:
     conductance = np.ones(len(z))
     for link in switching.locked_links:
         path = np.array(switching.nearest.loop(link)[1:], dtype=np.int64) >> 1
-        conductance[path] += min(z[path].sum() / max(z[link], 1e-300), 100.0)
+        conductance[path] += min(z[path].sum() / max(z[link], 1e-300), 1e6)
     return 1 / conductance
 
 

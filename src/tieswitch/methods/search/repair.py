@@ -44,7 +44,7 @@ def repairs(loose: Candidate, start: Candidate, doubt: float, allowance: Allowan
         if share <= 0:
             break
         near |= best.in_violating_zone
-        if index % 2:
+        if index % 2 or (best.excess and index > 2):  # leaps are the likelier to find a state within limits
             round_until = judge.work + share
             for _ in range(_MOST_LEAPS_PER_ROUND):
                 if judge.work < round_until:
