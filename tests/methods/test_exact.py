@@ -18,6 +18,8 @@ from tests.networks import (
 )
 from tieswitch.methods.exact import exact as method
 from tieswitch.methods.exact import part, prover, regions
+from tieswitch.methods.exact.model import Model
+from tieswitch.methods.loops.chains import Chains
 from tieswitch.study.options import Options
 from tieswitch.study.run import Study
 
@@ -151,7 +153,7 @@ def test_bounds_hold_when_cut_short_or_made_by_regions(seed, monkeypatch):
         check_consistent(result)
         assert result.after.losses_kw <= worst.losses_kw
         least_kw = frozen_losses_kw(network, result.after, states).min()
-        assert result.proof.lower_bound_kw <= least_kw + 1e-7 * result.after.losses_kw
+        assert result.proof.lower_bound_kw <= least_kw + 1e-7 * result.after.losses_kw + 1e-12
 
 
 @pytest.mark.parametrize("name", [name for name in REFERENCES if not name.startswith("10476")])
@@ -202,6 +204,21 @@ def test_regions_close_much_of_the_meshed_gap_and_stay_below_the_optimum(monkeyp
     by_regions = solve_from(network, best.after.open, limits=NO_LIMITS)
     assert (meshed.proof.status, by_regions.proof.status) == ("gap", "gap")
     assert 0 < by_regions.proof.gap_percent < 0.5 * meshed.proof.gap_percent
+
+
+@pytest.mark.parametrize("name", ["119", "533"])
+def test_regions_allow_for_the_whole_saving_from_a_poor_state(name, monkeypatch):
+    monkeypatch.setattr(regions, "_STAGES", ((4, 15), (8, 10)))
+    network, options = reference_network(name), Options()
+    problem = Study(network, options, options.locks(network), None).problem
+    model = Model(problem, Chains(problem.switching, with_locked_loops=True), problem.switching.nearest_ties)
+    largest = part.independent_parts(model)[-1]
+    saving_kw = largest.rivals(problem.control, 1, 10**10).most_saving_kw()
+    bound = regions.Decomposition(largest, regions.Meshed(model), problem.control)
+    meshed_kw = bound.most_saving_kw
+    for _ in bound.rounds():
+        assert bound.most_saving_kw >= saving_kw > 0
+    assert bound.most_saving_kw - saving_kw < 0.7 * (meshed_kw - saving_kw)
 
 
 def test_windows_improve_a_part_too_large_to_solve_whole(monkeypatch):

@@ -120,7 +120,7 @@ def _most_operations(stack: Stack, depth: int) -> float:
         for cut in range(stack.first_cut[chain], stack.first_cut[chain + 1]):
             stack.weight[chain] = min(stack.weight[chain], stack.cut_operations[cut])
     total, heaviest = _lightest_openings(stack, depth)
-    return stack.level[depth, ROOM] - total + heaviest
+    return float(stack.level[depth, ROOM]) - total + heaviest
 
 
 @inner

@@ -15,6 +15,7 @@ from tieswitch.network.columns import Ints
 
 DEFAULT_SECONDS = 60.0
 """For the proof, after the search, when no time limit is given."""
+_WINDOWS_SHARE = 0.25
 
 
 def exact(problem: Problem, start: Ints | None = None) -> Answer:
@@ -42,11 +43,16 @@ def exact(problem: Problem, start: Ints | None = None) -> Answer:
 
 def _proved(problem: Problem, ties: Ints) -> Answer:
     control, chains = problem.control, Chains(problem.switching, with_locked_loops=True)
-    prover, nodes = Prover(problem, Model(problem, chains, ties)), 0
+    windows_until = clock() + _WINDOWS_SHARE * (control.deadline - clock())
+
+    def prover_of(ties: Ints) -> Prover:
+        return Prover(problem, Model(problem, chains, ties), windows_until)
+
+    prover, nodes = prover_of(ties), 0
     with control.stoppable():
         # Each state has a model of its own, so a better state starts the proof afresh.
         while (better := prover.attempt()) is not None:
-            prover, nodes = Prover(problem, Model(problem, chains, better)), nodes + prover.nodes
+            prover, nodes = prover_of(better), nodes + prover.nodes
     if control.stopped and (better := prover.salvage()) is not None:
-        prover, nodes = Prover(problem, Model(problem, chains, better)), nodes + prover.nodes
+        prover, nodes = prover_of(better), nodes + prover.nodes
     return Answer(prover.model.ties, proof_of(problem, prover.findings(), nodes + prover.nodes))

@@ -11,6 +11,8 @@ from tieswitch.network.columns import Floats, Ints
 
 PRECISION = 1e-9
 """Losses that differ by less than this share are equal."""
+MOST_CHAINS = 600
+"""For the dense matrices of a part."""
 _SAME_CURRENT = 1e-12
 
 
@@ -41,8 +43,10 @@ class Model:
         """Too little to matter under any current in the network."""
         self._distinct = self._distinct_cuts(_SAME_CURRENT * largest)
         self._first_distinct = np.searchsorted(chains.cut_chain[self._distinct], np.arange(chains.count + 1))
-        for block in blocks(chains.graph, ~self.can_open):  # what circulates adds the same losses to every state
-            self.current[block] += self.relax(block).change
+        for block in blocks(chains.graph, ~self.can_open):
+            # What circulates adds the same losses to every state. Left in, it would only weaken the bounds.
+            if len(block) <= MOST_CHAINS:
+                self.current[block] += self.relax(block).change
 
     def _distinct_cuts(self, same: float) -> Ints:
         """Cuts on either side of an unloaded bus are one choice. Of those, the one of fewest operations stays."""

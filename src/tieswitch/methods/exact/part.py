@@ -7,13 +7,12 @@ import numpy as np
 
 from tieswitch.methods.control import Control
 from tieswitch.methods.exact.branching import UNLIMITED, WORK_PER_SECOND, Branching, Choices
-from tieswitch.methods.exact.model import Model
+from tieswitch.methods.exact.model import MOST_CHAINS, Model
 from tieswitch.methods.exact.subgraph import blocks
 from tieswitch.network.columns import Bools, Floats, Ints
 
-# The stack of factors grows as chains · loops², to about 30 MB here. Larger parts would never finish anyway.
+# The stack of factors grows as chains · loops², to about 50 MB here. Larger parts would never finish anyway.
 _MOST_LOOPS = 100
-_MOST_CHAINS = 600
 _WIDENING = 8
 _WIDENING_WORK = WORK_PER_SECOND // 20
 
@@ -54,7 +53,7 @@ class Part:
         self.model, self.members = model, members
         self.cuts: Ints = model.open_cut[members][model.open_cut[members] >= 0]
         self.tolerance_kw = model.tolerance_kw * len(self.cuts) / len(model.cuts)
-        self.tractable = len(self.cuts) <= _MOST_LOOPS and len(members) <= _MOST_CHAINS
+        self.tractable = len(self.cuts) <= _MOST_LOOPS and len(members) <= MOST_CHAINS
 
     def survey(self, control: Control, keep: int, work: int, room: int = UNLIMITED) -> Survey:
         """List up to `keep` states of at most `room` operations: those that beat the model's, and near misses.

@@ -23,7 +23,9 @@ _WINDOW_LOOPS, _WINDOW_KEEP, _WINDOW_DIVISIONS = 20, 16, 2
 class Prover:
     """What is known about the model of one state. It is true at every moment, so a run may stop at any."""
 
-    def __init__(self, problem: Problem, model: Model) -> None:
+    def __init__(self, problem: Problem, model: Model, windows_until: float) -> None:
+        """Windows stop at the time `windows_until`, since every state that they improve puts off its bound."""
+        self._windows_until = windows_until
         self._problem, self._control, self.model = problem, problem.control, model
         self._ranking, self._parts = Ranking(problem, model), independent_parts(model)
         self._whole = Part(model, np.arange(model.chains.count))
@@ -53,7 +55,7 @@ class Prover:
             goes_on = any(map(self._is_open, self._parts)) or (self._constraints_matter and self._is_open(self._whole))
             hard = [part for part in self._parts if part not in self._surveys or not self._surveys[part].finished]
             if work == _FIRST_WORK and hard:
-                if (better := self._improve_windows(hard)) is not None:
+                if clock() < self._windows_until and (better := self._improve_windows(hard)) is not None:
                     return better
                 self._decompose(hard, share_of_time=0.5 if goes_on else 1.0)
             if not goes_on:
@@ -141,6 +143,8 @@ class Prover:
             windows = neighbourhood.windows(_WINDOW_LOOPS, random)
             for index, window in enumerate(windows):
                 self._control.tick("solving windows", index / len(windows))
+                if clock() > self._windows_until:
+                    return self._adopt()
                 survey = window.rivals(self._control, _WINDOW_KEEP, _FIRST_WORK // 10)
                 self.nodes += survey.nodes
                 if len(survey.states) and (move := self._ranking.judge(survey).move) is not None:

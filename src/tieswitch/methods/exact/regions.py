@@ -21,7 +21,7 @@ from tieswitch.methods.exact.subgraph import Relaxation, graph_of
 from tieswitch.methods.exact.windows import Neighbourhood, grouped
 from tieswitch.network.columns import Floats, Ints
 
-_STAGES = ((12, 35), (20, 25), (28, 20))
+_STAGES = ((12, 35), (20, 25), (28, 20), (45, 15))
 """The most loops in a region, and rounds. Each stage joins the last one's regions, which cannot lower the bound."""
 _RINGS = ((80, 0.1), (120, 0.01))
 """Around a region's own loops: the most further loops, and their first claim to resistance."""
@@ -29,6 +29,7 @@ _SHARE_STEP, _PULL_STEP, _STEP_ROUNDS = 0.2, 1.1, 15
 _MEMORY = 0.5
 _LEAST_SHARE = 1e-4
 _REGION_WORK = 2 * WORK_PER_SECOND
+_MOST_CHAINS = 2000  # of a region, whose matrices are dense
 _SHORTED = 1e-10
 
 
@@ -68,6 +69,7 @@ class _Region:
         self.offset, self.squared = np.zeros_like(pull), np.zeros_like(share)
         """Running means of x - z and its square in the region's best states, which smooth the ascent."""
         self.nodes = self._solves = 0
+        self.finished = True
 
     def least_kw(self, meshed: Meshed, control: Control) -> float:
         """The least that any state costs in this region."""
@@ -90,7 +92,7 @@ class _Region:
             axes, triangle = np.linalg.qr(factor[opened].T)
             return np.asarray(axes @ np.linalg.solve(triangle.T, model.cut_current[cuts] - current[opened]))
 
-        narrow = np.ascontiguousarray(np.linalg.qr(factor.T, mode="r").T)  # the same H, in no more columns than rows
+        narrow = np.linalg.qr(factor.T)[1].T.copy()  # the same H, in no more columns than rows
         last_kw = float((opening(self._cuts) ** 2).sum()) * (1 - 1e-9)
         branching = Branching(model.choices(self._core), resistance[rows], narrow, current, last_kw, 0.0, keep=1)
         branching.run(control, _REGION_WORK)
@@ -99,7 +101,7 @@ class _Region:
         memory = _MEMORY if self._solves else 0.0
         self.offset = memory * self.offset + (1 - memory) * offset
         self.squared = memory * self.squared + (1 - memory) * (offset**2).sum(axis=1)
-        self._solves, self.nodes = self._solves + 1, branching.nodes
+        self._solves, self.nodes, self.finished = self._solves + 1, branching.nodes, branching.finished
         return base_kw + branching.horizon_kw
 
 
@@ -118,33 +120,37 @@ class Decomposition:
         for size, rounds in _STAGES if neighbourhood.count else ():
             finer, label = label, neighbourhood.merged(label, size)
             if regions:
-                joining = [[regions[index] for index in np.unique(finer[loops])] for loops in grouped(label)]
                 regions = [
-                    self._joined(neighbourhood.chains(loops), some)
-                    for loops, some in zip(grouped(label), joining, strict=True)
+                    self._joined(neighbourhood.chains(loops), [regions[index] for index in np.unique(finer[loops])])
+                    for loops in grouped(label)
                 ]
             else:
                 regions = [self._first(neighbourhood, loops) for loops in grouped(label)]
+            if any(len(region.members) > _MOST_CHAINS for region in regions):
+                return
             for _ in range(rounds):
                 self._solve(regions, is_first=not done)
                 self._ascend(regions, 1 / (1 + done / _STEP_ROUNDS))
                 done += 1
                 yield done / sum(rounds for _, rounds in _STAGES)
+                if size > _STAGES[0][0] and not all(region.finished for region in regions):
+                    return  # regions have grown too large to solve
 
     def _first(self, neighbourhood: Neighbourhood, loops: Ints) -> _Region:
         self._control.tick()
         rings = [(neighbourhood.chains(loops), 1.0)]
         for most, claim in _RINGS:
             loops = np.concatenate([loops, neighbourhood.around(loops, most)])
-            rings.append((neighbourhood.chains(loops), claim))
+            if len(chains := neighbourhood.chains(loops)) <= _MOST_CHAINS // 2:
+                rings.append((chains, claim))
         members = rings[-1][0]
         share = np.max([claim * np.isin(members, chains) for chains, claim in rings], axis=0)
         return _Region(self._model, rings[0][0], members, share, np.zeros((len(members), self._model.current.shape[1])))
 
     def _joined(self, core: Ints, regions: list[_Region]) -> _Region:
         members, place = np.unique(np.concatenate([region.members for region in regions]), return_inverse=True)
-        share = np.bincount(place, np.concatenate([region.share for region in regions]))
-        pull = np.zeros((len(members), self._model.current.shape[1]))
+        share, pull = np.zeros(len(members)), np.zeros((len(members), self._model.current.shape[1]))
+        np.add.at(share, place, np.concatenate([region.share for region in regions]))
         np.add.at(pull, place, np.vstack([region.pull for region in regions]))
         return _Region(self._model, core, members, share, pull)
 

@@ -57,8 +57,9 @@ def proof_of(problem: Problem, findings: Findings, nodes: int) -> Proof:
             "Losses are means over time, and the proof is for the compressed model of the profiles, not for every step."
         )
     sentences.append("This is not a proof for the AC equations.")
-    status = "optimal" if is_optimal else "gap"
-    return Proof(status, "constant-current", lower_kw, 100 * gap, nodes, " ".join(sentences))
+    return Proof(
+        "optimal" if is_optimal else "gap", "constant-current", lower_kw, 100 * gap, nodes, " ".join(sentences)
+    )
 
 
 def _constraints(problem: Problem, *, with_limits: bool) -> str:
