@@ -33,8 +33,7 @@ def proofs() -> Iterator[tuple[object, ...]]:
 
 def large() -> Iterator[tuple[str, tieswitch.Network]]:
     yield from networks("10476")
-    for nodes in 10_000, 30_000:
-        yield f"generated, {nodes:,}", tieswitch.generate(nodes)
+    yield "generated, 30,000", tieswitch.generate(30_000)
 
 
 def gaps() -> Iterator[tuple[object, ...]]:
@@ -62,7 +61,7 @@ def by_windows(problem: Problem, ties: Ints, seconds: float) -> Ints:
     return ties
 
 
-def windows_against_annealing(seeds: int = 3) -> Iterator[tuple[object, ...]]:
+def windows_against_annealing(seeds: int = 2) -> Iterator[tuple[object, ...]]:
     for name, network in large():
         for seed in range(seeds):
             options = Options(effort="thorough", seed=seed, limits=NO_LIMITS)

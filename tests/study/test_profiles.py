@@ -148,6 +148,14 @@ def test_exact_says_that_its_proof_is_for_the_compressed_model():
     assert result.after.losses_kw <= tieswitch.optimize(network, profiles=table).after.losses_kw * (1 + 1e-9)
 
 
+def test_the_start_stays_if_the_compressed_steps_mislead(monkeypatch):
+    network = tieswitch.example("baran-wu-33").with_open([7, 9, 14, 32, 37])
+    table = {"hours": np.ones(100), "load_scale": 1.0, "load_18_scale": np.r_[8, np.ones(99)]}
+    monkeypatch.setattr("tieswitch.study.run_over_time.compress", lambda series, *_: (series[:1], np.ones(1)))
+    result = tieswitch.optimize(network, profiles=table, method="exact", limits=tieswitch.Limits(from_file=False))
+    assert (result.operations, result.proof.status) == (0, "gap")
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

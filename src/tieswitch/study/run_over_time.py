@@ -8,7 +8,7 @@ import numpy as np
 from tieswitch.errors import ConvergenceError
 from tieswitch.jit import load
 from tieswitch.methods.control import Progress
-from tieswitch.methods.problem import Answer
+from tieswitch.methods.problem import Answer, Proof
 from tieswitch.network.columns import Ints
 from tieswitch.network.model import Network, connected_ends, with_closed
 from tieswitch.network.profiles import Profiles
@@ -73,7 +73,7 @@ class StudyOverTime(Study):
         nearest = self.problem.switching.nearest_ties
         found, start = self._reached(answer.ties), self._reached(nearest)
         if _rank(start) < _rank(found) and (start.within_limits or found.losses_kw is None):
-            answer, found = replace(answer, ties=nearest), start
+            answer, found = replace(answer, ties=nearest, proof=_for_another(answer.proof, start)), start
         if found.losses_kw is None:
             raise ConvergenceError(f"no state that was tried works at every step: {self._failure[found]}")
         if answer.proof and answer.proof.lower_bound_kw > found.losses_kw:  # by the error of compressing
@@ -118,3 +118,15 @@ class StudyOverTime(Study):
 
 def _rank(state: State) -> tuple[bool, float]:
     return not state.within_limits, np.inf if state.losses_kw is None else state.losses_kw
+
+
+def _for_another(proof: Proof | None, state: State) -> Proof | None:
+    """What is left of a proof when its state gives way to this one."""
+    if proof is None or not state.losses_kw:
+        return None
+    statement = (
+        "Not proved optimal. Over all steps this state is better than the best one of the compressed model of the "
+        "profiles, and the bound is that constant-current model's. This is not a proof for the AC equations."
+    )
+    gap_percent = max(100 * (1 - proof.lower_bound_kw / state.losses_kw), 0.0)
+    return replace(proof, status="gap", gap_percent=gap_percent, statement=statement)
