@@ -3,7 +3,7 @@
 from unittest import mock
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 import tieswitch
@@ -48,6 +48,7 @@ def test_every_method_gives_a_spanning_tree(case):
 
 @sampled(40)
 @given(locked_networks(), st.floats(0, 1), st.none() | st.integers(0, 5))
+@example((random_network(11214, generation=True), ["s0"]), 1.0, None)  # the way lies over twice the losses
 def test_search_equals_enumeration_with_locks_limits_and_a_budget(case, tightness, spare_operations):
     network, lock = case
     # A voltage limit between that of the best state with no limits, and the highest that any state reaches.

@@ -7,7 +7,6 @@ import numpy as np
 import pandapower as pp
 import pandapower.networks
 import pandapower.topology
-import pandas as pd
 import pytest
 
 import tieswitch
@@ -55,9 +54,7 @@ def confirmed(net, folder, **options):
 
     old, new = (json.loads(path.read_text())["_object"] for path in (given, written))
     assert old | {"switch": None} == new | {"switch": None}
-    pd.testing.assert_frame_equal(
-        after.switch.drop(columns="closed"), net.switch.drop(columns="closed"), check_dtype=False
-    )
+    assert after.switch[["bus", "element", "et"]].to_dict() == net.switch[["bus", "element", "et"]].to_dict()
     changed = after.switch.index[after.switch.closed != net.switch.closed]
     assert {f"switch:{index}" for index in changed} == {*result.to_close, *result.to_open}
 

@@ -44,14 +44,17 @@ def repairs(loose: Candidate, start: Candidate, doubt: float, allowance: Allowan
         if share <= 0:
             break
         near |= best.in_violating_zone
-        if index % 2 or (best.excess and index > 2):  # leaps are the likelier to find a state within limits
-            round_until = judge.work + share
+        if best.excess and index >= rounds // 2:  # the way may begin with an exchange in a feeder that has no violation
+            near[:] = True
+        round_until = judge.work + share
+        if index % 2 == 0:
+            origin = start if index == 2 and best.excess else best
+            for challenger in repair.after_wandering(origin, near, index, share // 2 if best.excess else share):
+                best = best.combined(challenger)
+        if index % 2 or best.excess:  # leaps are the likelier to find a narrow way within the limits
             for _ in range(_MOST_LEAPS_PER_ROUND):
                 if judge.work < round_until:
                     best = best.combined(repair.after_a_leap(best, near, share // 3))
-        else:
-            for challenger in repair.after_wandering(start if index == 2 and best.excess else best, near, index, share):
-                best = best.combined(challenger)
         yield best
     best = best.copy()
     best.polish(doubt, allowance.first_work // 6)
