@@ -106,7 +106,9 @@ def test_priorities_fall_with_distance_from_the_open_points():
         zip(map(str, range(1, 38)), priorities(problem.switching, problem.switching.nearest_ties), strict=True)
     )
     # Tie 37 ends at bus 25, which branches 24, 23 and 22 lead to.
-    assert [by_id[each] for each in ("37", "24", "23", "22")] == [10, 9, 8, 7]
+    assert [by_id[each] for each in ("37", "24", "23", "22")] == [3, 3, 2, 2]
+    only_37 = priorities(problem.switching, problem.switching.nearest_ties[-1:])
+    assert only_37[[22 - 1, 2 - 1, 1 - 1]].tolist() == [2, 2, 1]
 
 
 def test_arcs_towards_the_source_are_left_out():

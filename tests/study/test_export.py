@@ -7,14 +7,17 @@ import os
 import re
 import sys
 from dataclasses import replace
+from importlib import import_module
+from importlib.util import find_spec
 
 import pytest
 
 import tieswitch
-from tests.networks import best_state, enumerate_states, random_network
+from tests.networks import best_state, enumerate_states, examples, random_features, random_network
 
 pytestmark = pytest.mark.filterwarnings("ignore:a loop stays")
 
+TIGHT = ("several_sources", "generation", "unloaded", "parallel", "locked_loop", "charging", "transformers")
 FORMATS = ["lp", "mps"]
 NAMES = ["cplex.mst", "cplex.ord", "gurobi.mst", "gurobi.ord", "scip.sol", "switches.json"]
 
@@ -100,6 +103,23 @@ def test_cplex_reads_everything_and_finds_the_optimum(model_path, best):
     model.solve()
     assert model.solution.get_objective_value() == pytest.approx(best.losses_kw, rel=1e-4)
     assert open_switches(model_path.parent, model.solution.get_values) == set(best.open)
+
+
+@pytest.mark.parametrize("seed", range(18, 18 + examples(4)))
+def test_cplex_and_gurobi_agree_with_enumeration(gurobi, seed, tmp_path):
+    network = random_network(seed, buses=6, ties=seed % 3, **random_features(seed, TIGHT, 0.5))
+    losses_kw = best_state(enumerate_states(network)).losses_kw
+    path = tieswitch.export_mip(network, tmp_path, format=FORMATS[seed % 2])[0]
+    model = gurobi(path)
+    for name in ("gurobi.mst", "gurobi.ord")[: 2 * model.IsMIP]:
+        model.read(str(tmp_path / name))
+    model.optimize()
+    assert model.ObjVal == pytest.approx(losses_kw, rel=1e-3)
+    if find_spec("cplex"):
+        model = import_module("cplex").Cplex(str(path))
+        model.parameters.threads.set(1)
+        model.solve()
+        assert model.solution.get_objective_value() == pytest.approx(losses_kw, rel=1e-3)
 
 
 def test_scip_reads_the_start_and_finds_the_optimum(model_path, best):

@@ -10,7 +10,8 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from tieswitch.network.columns import Bools, Ints
 from tieswitch.network.switching import Switching
 
-_PRIORITY_LEVELS = 10
+# Branches from an open point. Finer levels overrule the solver's own choice too often, and the tree grows.
+_BESIDE, _NEAR = 1, 4
 
 
 class Zone(NamedTuple):
@@ -84,13 +85,13 @@ def _matrix(count: int, tails: Ints, heads: Ints) -> sparse.csr_array:
 
 
 def priorities(switching: Switching, ties: Ints) -> Ints:
-    """For each branch: highest at these open points, and one less for each branch that lies between."""
+    """For each branch: 3 at or beside one of these open points, 2 near one, and otherwise 1."""
     graph, opened = switching.graph, switching.point_branch[ties]
     if not len(opened):
-        return np.zeros(graph.branch_count, dtype=np.int64)
+        return np.ones(graph.branch_count, dtype=np.int64)
     joins = _matrix(graph.bus_count, graph.from_bus[switching.usable], graph.to_bus[switching.usable])
     ends = np.union1d(graph.from_bus[opened], graph.to_bus[opened])
     steps = dijkstra(joins, directed=False, indices=ends, unweighted=True, min_only=True)
     away = 1 + np.minimum(steps[graph.from_bus], steps[graph.to_bus])
     away[opened] = 0
-    return np.asarray(np.maximum(_PRIORITY_LEVELS - away, 1), dtype=np.int64)
+    return np.asarray(1 + (away <= _NEAR) + (away <= _BESIDE), dtype=np.int64)

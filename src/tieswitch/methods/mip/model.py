@@ -69,12 +69,13 @@ class Model:
         return v
 
     def _gated(self, name: str, bus: int, on: Linear, on_at_start: bool) -> Linear:
-        """A variable that is the bus's squared voltage when `on` is 1, and zero when it is 0."""
+        """The bus's squared voltage when `on` is 1, and zero when it is 0."""
         program, low, high = self.program, self.ranges.v_low[bus] ** 2, self.ranges.v_high[bus] ** 2
+        if low == high:
+            return float(high) * on
         gated = program.continuous(name, 0, high, on_at_start * self.start.v_pu[bus] ** 2)
         self.between(f"{name}_on", gated, bus, on)
-        if low < high:
-            self.between(f"{name}_off", self.v[bus] - gated, bus, Linear(1.0) - on)
+        self.between(f"{name}_off", self.v[bus] - gated, bus, Linear(1.0) - on)
         return gated
 
     def between(self, name: str, v: Linear, bus: int, on: Linear) -> None:
@@ -129,10 +130,20 @@ class Model:
         if matters or on.terms:  # the cuts pass the current on through a coupler
             current = program.continuous(f"l{name}", 0, most_current**2, start.current[arc] ** 2, (unit / inner) ** 2)
         if matters:
-            program.cone(f"cone{name}", tuple(powers), current, v_tail)
+            program.cone(f"cone{name}", tuple(powers), current, self._factor(arc, v_tail))
         if on.terms:
             program.require(f"l{name}_max", current, "<=", most_current**2 * on)
         return powers[0], powers[1], current
+
+    def _factor(self, arc: int, v_tail: Linear) -> Linear:
+        """CPLEX 22's presolve can call a cone infeasible if a factor is fixed. One that may be smaller is as good."""
+        tail, name = self.arcs.tail[arc], f"u{arc_name(arc)}"
+        high = self.ranges.v_high[tail] ** 2
+        if self.ranges.v_low[tail] ** 2 < high:
+            return v_tail
+        factor = self.program.continuous(name, 0, high, self.start.on[arc] * self.start.v_pu[tail] ** 2)
+        self.program.require(f"{name}_max", factor, "<=", v_tail)
+        return factor
 
     def _end(self, half: int, name: str, carried: Carried, power: tuple[Linear, Linear], v: Linear) -> None:
         """One end of a closed branch, where `power` enters the impedance from a bus at the squared voltage `v`."""

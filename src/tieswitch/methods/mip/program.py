@@ -106,10 +106,6 @@ class Program:
 
     def cone(self, name: str, squares: tuple[Linear, ...], first: Linear, second: Linear) -> None:
         """Add a cone on the variables as the solver sees them, so their units must agree."""
-        factor = self.variables[second.number]
-        if factor.low == factor.high:
-            # CPLEX 22's presolve can call a cone with a fixed factor infeasible. One that may be smaller is as good.
-            second = self.continuous(f"w_{name}", 0, factor.high, factor.high)
         self.cones.append(Cone(name, tuple(each.number for each in squares), (first.number, second.number)))
 
     def minimise(self, objective: Linear) -> None:

@@ -73,12 +73,12 @@ class Ranges:
         self.v_high[buses] = np.clip(high, self.v_low[buses], self.v_high[buses])
 
     def _by_bus(self, by_half: Floats) -> Floats:
-        return np.bincount(self._arcs.tail, by_half, len(self.v_set))
+        return np.bincount(self._arcs.tail, by_half, len(self.v_set)).astype(float)
 
     def _at_links(self, by_half: Floats) -> Floats:
         """A link is taken as an unknown injection at each end, which leaves a radial network."""
         halves = np.concatenate([self._arcs.links, self._arcs.links + 1])
-        return np.bincount(self._arcs.tail[halves], by_half[halves], len(self.v_set))
+        return np.bincount(self._arcs.tail[halves], by_half[halves], len(self.v_set)).astype(float)
 
     def _gain(self, zone: Zone) -> float:
         """The most by which the ratios on a path inside the zone can multiply or divide."""

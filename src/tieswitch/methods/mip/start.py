@@ -35,4 +35,4 @@ class Start:
 
     def count_beyond(self, buses: Ints) -> Floats:
         """For each bus, how many of these buses it is or feeds."""
-        return self._forest.subtree_sums(np.bincount(buses, minlength=len(self.v_pu))[:, None] * 1.0)[:, 0]
+        return self._forest.subtree_sums(np.bincount(buses, minlength=len(self.v_pu)).astype(float)[:, None])[:, 0]
