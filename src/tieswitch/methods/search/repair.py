@@ -47,11 +47,12 @@ def repairs(loose: Candidate, start: Candidate, doubt: float, allowance: Allowan
         if best.excess and index >= rounds // 2:  # the way may begin with an exchange in a feeder that has no violation
             near[:] = True
         round_until = judge.work + share
-        if index % 2 == 0:
+        # Leaps are the likelier to find a narrow way within the limits, so they get more rounds until one is found.
+        if index % 2 == 0 and (not best.excess or index % 4 == 2):
             origin = start if index == 2 and best.excess else best
             for challenger in repair.after_wandering(origin, near, index, share // 2 if best.excess else share):
                 best = best.combined(challenger)
-        if index % 2 or best.excess:  # leaps are the likelier to find a narrow way within the limits
+        else:
             for _ in range(_MOST_LEAPS_PER_ROUND):
                 if judge.work < round_until:
                     best = best.combined(repair.after_a_leap(best, near, share // 3))
@@ -92,7 +93,9 @@ class _Repair:
 
     def after_wandering(self, origin: Candidate, near: Bools, index: int, work: int) -> tuple[Candidate, Candidate]:
         """Where an anneal on the AC flow ends, tightened, and the best state that it passed."""
-        temperatures_kw = self._scale_kw * np.geomspace(_HOT[index // 2 % len(_HOT)], 0.005, _STAGES)
+        # As a last resort, roam: the only states within limits may have several times the losses.
+        hot, cold = (50.0, 0.5) if origin.excess and index >= 6 else (_HOT[index // 2 % len(_HOT)], 0.005)
+        temperatures_kw = self._scale_kw * np.geomspace(hot, cold, _STAGES)
         severities = np.geomspace(4.0 ** (index % 3), 1000, _STAGES)
         walker = origin.copy()
         passed = walker.wander(
