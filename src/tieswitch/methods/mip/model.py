@@ -81,8 +81,8 @@ class Model:
     def between(self, name: str, v: Linear, bus: int, on: Linear) -> None:
         """Hold `v` in the range of the bus's squared voltage when `on` is 1, and at zero when it is 0."""
         low, high = self.ranges.v_low[bus] ** 2, self.ranges.v_high[bus] ** 2
-        if low == high:
-            self.program.require(name, v, "=", low * on)
+        if low == high:  # between two fixed voltages only the drop is left, which must not be magnified
+            self.program.require(name, v, "=", low * on, unit=1.0)
         else:
             self.program.require(f"{name}_min", v, ">=", low * on)
             self.program.require(f"{name}_max", v, "<=", high * on)

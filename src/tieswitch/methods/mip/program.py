@@ -90,15 +90,13 @@ class Program:
         self.variables.append(Variable(name, 0.0, 1.0, float(start), binary=True, priority=int(priority)))
         return Linear(0.0, {len(self.variables) - 1: 1.0})
 
-    def require(self, name: str, left: Linear, sense: Sense, right: Linear | float) -> None:
-        """Add a row, scaled so that its largest coefficient is 1."""
+    def require(self, name: str, left: Linear, sense: Sense, right: Linear | float, unit: float = 0.0) -> None:
+        """Add a row, divided by its largest coefficient, or by `unit` if that is larger."""
         difference = left - right
-        largest = max(map(abs, difference.terms.values()), default=0.0)
-        if largest:
-            terms = {
-                n: float(each / largest) for n, each in difference.terms.items() if self._matters(n, each / largest)
-            }
-            self.rows.append(Row(name, terms, sense, float(-difference.constant / largest) + 0.0))
+        scale = max([unit, *map(abs, difference.terms.values())]) or 1.0
+        terms = {n: float(each / scale) for n, each in difference.terms.items() if self._matters(n, each / scale)}
+        if terms:
+            self.rows.append(Row(name, terms, sense, float(-difference.constant / scale) + 0.0))
 
     def _matters(self, number: int, coefficient: float) -> bool:
         variable = self.variables[number]
