@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from contextlib import suppress
 
 import openpyxl
 import pytest
@@ -248,3 +249,81 @@ def test_columns_and_sheets_that_lost_their_values_are_named(table, folder, tmp_
 def test_another_code_page_is_pointed_out(tmp_path, name, encoding, doubted):
     (tmp_path / "t.csv").write_text(ring("name", name, "", ""), encoding=encoding)
     assert any("not UTF-8" in note for note in tieswitch.read(tmp_path / "t.csv", kv=10).notes) == doubted
+
+
+@pytest.mark.parametrize("title", ["p_kw", "q_kvar", "gen_p_kw", "shunt_q_kvar", "b_us", "ratio", "source_v_pu"])
+@pytest.mark.parametrize("cell", ["NaN", "nan", "-nan"])
+def test_nan_never_becomes_a_default(table, title, cell):
+    row = {"from": 1, "to": 2, "r_ohm": 1, "x_ohm": 1, "p_kw": 10, "q_kvar": 5, "source_bus": 1, title: cell}
+    with pytest.raises(InputError, match=rf"row 2, column . \('{title}'\): '{cell}' is not a number"):
+        table(",".join(row) + "\n" + ",".join(map(str, row.values())))
+
+
+def test_nan_is_no_rating_and_a_tie_may_say_that_it_has_no_load(table):
+    network = table(ring("rating_a", 100, "NaN", 100).replace("1,3,1,1,,", "1,3,1,1,N/A,none"))
+    assert list(network.branches.rating_to_a > 0) == [True, False, True]
+    assert list(network.loads.p_kw) == [10, 10]
+    assert not any("counts as 0" in note for note in network.notes)
+
+
+@pytest.mark.parametrize(("load", "title"), [("10,", "q_kvar"), (",5", "p_kw"), ("n/a,5", "p_kw")])
+def test_half_a_load_is_warned_of(table, load, title):
+    notes = table(f"{TITLES}\n1,2,1,1,10,5\n2,3,1,1,{load}\n").notes
+    assert any(note.startswith("row 3") and title in note and "counts as 0" in note for note in notes)
+
+
+@pytest.mark.parametrize(
+    ("title", "cells"),
+    [("Switch", ("Closed", "Closed", "Open")), ("Position", ("NC", "NC", "NO")), ("Remarks", ("", "", "Tie"))],
+)
+def test_a_status_is_told_by_its_words_under_any_title(table, tmp_path, title, cells):
+    network = table(ring(title, *cells))
+    assert network.open == ("3",)
+    assert any(title in note and "taken to be the status" in note for note in network.notes)
+    with pytest.warns(tieswitch.TieswitchWarning, match="--kv"):
+        tieswitch.write(network.with_open([2]), tmp_path / "new.csv")
+    assert tieswitch.read(tmp_path / "new.csv", kv=10).open == ("2",)
+
+
+def test_words_that_could_mean_something_else_are_no_status(table):
+    assert table(ring("Inspected", "", "no", "no")).open == ()
+    assert table(ring("status,Planned", "closed,closed", "closed,open", "open,closed")).open == ("3",)
+    with pytest.raises(InputError, match="could each be the status"):
+        table(ring("Winter,Summer", "closed,closed", "closed,open", "open,closed"))
+
+
+@pytest.mark.parametrize("heading", ["Tie lines", "TIE SWITCHES:", "# ties", "Tie-line data"])
+def test_rows_under_a_heading_of_ties_are_open(table, tmp_path, heading):
+    network = table(f"{TITLES}\n1,2,1,1,10,5\n2,3,1,1,10,5\n{heading}\n1,3,1,1,,\nLaterals\n3,4,1,1,10,5\n")
+    assert network.open == ("3",)
+    assert not any("every switch is closed" in note for note in network.notes)
+    with pytest.warns(tieswitch.TieswitchWarning):
+        tieswitch.write(network.with_open([2]), tmp_path / "new.csv")
+    assert tieswitch.read(tmp_path / "new.csv", kv=10).open == ("2",)
+
+
+@pytest.mark.parametrize(
+    ("titles", "load"),
+    [
+        ("Rij (ohm),Xij (ohm),Pj (kW),Qj (kvar)", "80,60"),
+        ("R (ohm),X (ohm),Peak load (kW),Peak load (kvar)", "80,60"),
+        ("R (ohm),X (ohm),kVA,pf", "100,0.8"),
+    ],
+)
+def test_more_titles_from_the_literature(table, titles, load):
+    network = table(f"Bus i,Bus j,{titles}\n1,2,3,4,{load}")
+    figures = network.branches.r_ohm[0], network.branches.x_ohm[0], network.loads.p_kw[0], network.loads.q_kvar[0]
+    assert figures == pytest.approx((3, 4, 80, 60))
+
+
+def test_cells_parted_by_spaces_get_a_hint(table):
+    with pytest.raises(InputError, match="parted by commas, semicolons, tabs or bars"):
+        table(ring("status", "closed", "closed", "open").replace(",", " "))
+
+
+def test_a_file_cut_off_before_a_row_s_last_cell_never_passes_in_silence(table):
+    whole = ring("status,v_max_pu,name", "closed,1.1,a", "closed,1.1,b", "open,1.1,c")
+    assert not any("cut off" in note for note in table(whole).notes)
+    for length in range(whole.rindex("\n") + 2, whole.rindex(",") + 1):
+        with suppress(InputError):
+            assert any("cut off" in note for note in table(whole[:length]).notes)

@@ -14,8 +14,8 @@ from tieswitch.formats.sheets.numbers import is_number
 Rows = NDArray[np.int64]
 
 
-def read_body(grid: Grid, header: Header) -> tuple[list[Column], Rows, Rows]:
-    """The columns, the row number of each of their cells, and the rows that were left out as remarks."""
+def read_body(grid: Grid, header: Header) -> tuple[list[Column], Rows, dict[int, str]]:
+    """The columns, the row number of each of their cells, and the first cell of each row left out as a remark."""
     columns = _columns(grid, header)
     filled = np.zeros(len(columns[0].filled), dtype=np.int64)
     for cells in columns:
@@ -27,7 +27,9 @@ def read_body(grid: Grid, header: Header) -> tuple[list[Column], Rows, Rows]:
         if (extra := kept & cells.filled).any():
             hint = "; put numbers with a decimal comma in quotes" if header.delimiter == "," else ""
             raise located(f"there are more cells than titles{hint}", grid.place, f"row {numbers[extra.argmax()]}")
-    return [cells.where(kept) for cells in columns], numbers[kept], numbers[remark]
+    left_out = zip(*(cells.where(remark).tolist() for cells in columns), strict=True) if remark.any() else ()
+    remarks = {row: next(filter(None, cells)) for row, cells in zip(numbers[remark].tolist(), left_out, strict=True)}
+    return [cells.where(kept) for cells in columns], numbers[kept], remarks
 
 
 def _columns(grid: Grid, header: Header) -> list[Column]:

@@ -61,7 +61,7 @@ class Grid(Protocol):
     def known_rows(self) -> int:
         """How many rows there are, if that is quick to tell; else 0."""
 
-    def doubts(self) -> list[str]:
+    def doubts(self, delimiter: str) -> list[str]:
         """What may have gone wrong in taking its text from the file."""
 
 

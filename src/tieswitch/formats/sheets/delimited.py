@@ -23,6 +23,7 @@ _SPECIAL = re.compile(r'[",;\t|\r\n]')
 _THREE_DECIMALS = re.compile(r"^-?[1-9]\d{0,2}\.\d{3}$", re.MULTILINE)
 _GARBLED = re.compile(r"[^\0-\x7f]{2,20}")
 _BLOCK_ROWS = 65_536
+_TAIL_CHARACTERS = 100_000
 
 
 class _Syntax:
@@ -81,7 +82,20 @@ class CsvGrid:
     def known_rows(self) -> int:
         return max(self.content.count(b"\n"), self.content.count(b"\r"))
 
-    def doubts(self) -> list[str]:
+    def doubts(self, delimiter: str) -> list[str]:
+        return self._if_garbled() + self._if_cut_off(delimiter)
+
+    def _if_cut_off(self, delimiter: str) -> list[str]:
+        """No error, since a last row that was typed by hand can look the same."""
+        if self.content.endswith((b"\n", b"\r")):
+            return []
+        lines = re.split(r"\r\n?|\n", self._text()[-_TAIL_CHARACTERS:])
+        widths = [len(_Syntax(delimiter).raw_cells(line)) for line in lines[-2:]]
+        if 1 < widths[-1] < widths[0]:
+            return ["the last row is shorter than the one before and has no line break; is the file cut off?"]
+        return []
+
+    def _if_garbled(self) -> list[str]:
         """Western words seldom have two special letters in a row; other code pages, misread, have little else."""
         if self.content.isascii():
             return []

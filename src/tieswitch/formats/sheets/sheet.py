@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Self, TypeVar
 
 import numpy as np
@@ -33,6 +34,8 @@ class Sheet:
     columns: list[Column]
     rows: Rows
     decimal_mark: str
+    remarks: dict[int, str]
+    """How each heading, note or total among the rows starts, by its row number."""
     _notes: list[str]
     _used: set[str] = field(default_factory=set)
 
@@ -142,16 +145,24 @@ class Sheet:
                 raise self.error(f"the title has no unit that fits; {_with_units(title)}", key)
         if grouped is not None:
             cause = f"{shown(self.cells(key)[grouped])} is read as {values[grouped]:g}, by the other numbers' marks"
-            self._notes.append(str(self.error(cause, key, grouped)))
+            self.note(cause, key, grouped)
         if blank is None:
             self.refuse(np.isnan(values), "a number is needed here", key)
+        elif not np.isnan(blank) and (np.isnan(values) & self.given(key)).any():
+            # N/A says that there is nothing; NaN is what a failed calculation leaves.
+            failed = np.array([cell.lower().lstrip("+-") == "nan" for cell in self.cells(key)])
+            self.refuse(failed, "{} is not a number; write one, or leave the cell blank", key)
         self.refuse(np.abs(values) > 1e100, "{} is infinite or absurdly large", key)
         return np.where(np.isnan(values), np.nan if blank is None else blank, values * unit.scale)
+
+    def note(self, cause: str, key: str = "", index: int | None = None) -> None:
+        """Tell of an assumption, at a place as for `error`."""
+        self._notes.append(str(self.error(cause, key, index)))
 
     def note_if_blank(self, key: str, outcome: str) -> None:
         """Tell of a column that is there but empty, as when its values were lost in copying."""
         if key in self and len(self) and not self.given(key).any():
-            self._notes.append(str(self.error(f"the column is blank throughout, so {outcome}", key)))
+            self.note(f"the column is blank throughout, so {outcome}", key)
 
     def skip(self, key: str) -> None:
         """Mark a column as one that is known not to matter."""
@@ -181,16 +192,20 @@ def read_sheet(grid: Grid, vocabulary: Vocabulary) -> Sheet:
     header = find_header(grid, vocabulary)
     if header is None:
         wanted = listed([repr(each.names[0]) for each in vocabulary.fields.values() if each.filled])
-        raise located(f"none of the first {HEAD_ROWS} rows is a header with titles such as {wanted}", grid.place)
+        delimiter = grid.delimiters()[0]
+        unparted = delimiter and all(len(row) < 2 for row in islice(grid.rows(delimiter), HEAD_ROWS))
+        parted = ", parted by commas, semicolons, tabs or bars" if unparted else ""
+        cause = f"none of the first {HEAD_ROWS} rows is a header with titles such as {wanted}{parted}"
+        raise located(cause, grid.place)
     columns, rows, remarks = read_body(grid, header)
     positions = _positions(header, grid.place)
     taken = set(positions.values())
     positions |= {letters(index): index for index in range(len(columns)) if index not in taken}
     numeric = (columns[index].tolist() for index, each in enumerate(header.titles) if each.field and each.field.units)
-    notes = [f"rows left out as remarks or totals: {listed(remarks.tolist())}"] if len(remarks) else []
+    notes = [f"rows left out as remarks or totals: {listed(list(remarks))}"] if remarks else []
     mark = numbers.decimal_mark(numeric, header.delimiter)
-    notes = [str(located(note, grid.place)) for note in [*grid.doubts(), *notes]]
-    return Sheet(grid.name, grid.place, header, vocabulary, positions, columns, rows, mark, notes)
+    notes = [str(located(note, grid.place)) for note in [*grid.doubts(header.delimiter), *notes]]
+    return Sheet(grid.name, grid.place, header, vocabulary, positions, columns, rows, mark, remarks, notes)
 
 
 def _positions(header: Header, place: str) -> dict[str, int]:

@@ -102,7 +102,7 @@ class WorkbookGrid:
     def known_rows(self) -> int:
         return 0
 
-    def doubts(self) -> list[str]:
+    def doubts(self, delimiter: str) -> list[str]:
         return []
 
     @cached_property

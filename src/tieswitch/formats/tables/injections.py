@@ -22,10 +22,18 @@ def read_injections(sheet: Sheet, element: str, bus: Ints, bus_ids: Texts, own_s
     there = (
         (p_kw != 0) | (q_kvar != 0) | sheet.given(f"{element}.id", f"{element}.v_set_pu" if others else "") | own_sheet
     )
-    for name in ("p_kw", "q_kvar") if element == "load" and there.any() else ():
-        sheet.note_if_blank(f"load.{name}", "it counts as 0")
+    for key in ("load.p_kw", "load.q_kvar") if element == "load" and there.any() else ():
+        _note_gaps(sheet, key, there)
     named = identity(sheet.where(there), element, bus_ids[bus[there]].tolist())
     return table(**named, bus=bus[there], **{name: values[there] for name, values in columns.items()}), there
+
+
+def _note_gaps(sheet: Sheet, key: str, loaded: Bools) -> None:
+    """Half of a load is more likely lost than nothing."""
+    sheet.note_if_blank(key, "it counts as 0")
+    if sheet.given(key).any() and len(gaps := np.flatnonzero(loaded & np.isnan(sheet.numbers(key)))):
+        more = f", as in {len(gaps) - 1:,} more of the rows" if len(gaps) > 1 else ""
+        sheet.note(f"the load has no number here, which counts as 0{more}", key, int(gaps[0]))
 
 
 def _powers(sheet: Sheet, element: str) -> tuple[Floats, Floats]:

@@ -116,7 +116,7 @@ class _Reader:
         else:
             sheet, branch = self.branch_rows, np.arange(len(branches))
         switches, status, has_switch = read_switches(sheet, branch, branches, own_sheet)
-        if status.column is None and len(switches):
+        if status.column is None and len(switches) and switches.closed.all():
             self.notes.append(str(located("there is no column status, so every switch is closed", sheet.place)))
         self.notes += sheet.notes() if own_sheet else []
         self.places["switch"] = Place.of(sheet, sheet.rows[has_switch])

@@ -98,15 +98,15 @@ def _injection(element: str, ids: str, active: str, reactive: str, *more: Field)
         _field("bus", f"{_BUS}|bus name|at bus", filled=True),
         _field("p_kw", f"{_ACTIVE}|{active}", units.KW),
         _field("q_kvar", f"{_REACTIVE}|{reactive}", units.KVAR),
-        _field("s_kva", "s|apparent power|load|demand", units.KVA),
+        _field("s_kva", "s|apparent power|load|demand|peak load|", units.KVA),
         _field("power_factor", "power_factor|pf|cos phi|cos φ", units.NUMBER),
         *(_field(share, share, units.NUMBER) for share in shares),
         *more,
     )
 
 
-_LOAD_P = "load|demand|pl|pd|p load|p demand|active load|real load|real power load|active power load"
-_LOAD_Q = "load|demand|ql|qd|q load|q demand|reactive load|reactive power load"
+_LOAD_P = "load|demand|pl|pd|p load|p demand|active load|real load|real power load|active power load|pj|peak load"
+_LOAD_Q = "load|demand|ql|qd|q load|q demand|reactive load|reactive power load|qj|peak load"
 _GEN_P, _GEN_Q = "pg|p gen|p dg|generation", "qg|q gen|q dg|generation"
 _CAPACITOR = "capacitor|capacitors|qc|q cap|capacitor bank"
 _KV = f"|v|u|vn|un|voltage|base|v base|v nom|{_each('nominal|base|rated', 'voltage')}|voltage level"
@@ -130,8 +130,8 @@ _FIELDS = {
         _field("to_bus", _end("to|receiving|recv|end|nach|para", 2, "j"), filled=True),
         _field("kind", "kind"),
         _field("type", "type|branch type|line type"),
-        _field("r_ohm", "r|resistance|resistance r|r1|br r|line r", units.OHM, filled=True),
-        _field("x_ohm", "x|reactance|reactance x|x1|br x|line x", units.OHM, filled=True),
+        _field("r_ohm", "r|resistance|resistance r|r1|rij|br r|line r", units.OHM, filled=True),
+        _field("x_ohm", "x|reactance|reactance x|x1|xij|br x|line x", units.OHM, filled=True),
         _field("length_km", "length|len|l|distance|line length|", units.KM),
         _field("g_us", "g|conductance", units.US),
         _field("b_us", "b|susceptance|charging|b1|br b", units.US),

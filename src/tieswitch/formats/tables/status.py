@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tieswitch.errors import listed
 from tieswitch.formats.sheets.cells import Typed, word
 from tieswitch.formats.sheets.sheet import Sheet
 from tieswitch.formats.tables.schema import YES_NO
@@ -21,6 +22,9 @@ _STATE_PAIRS = (
 _FLAG_PAIRS = "yes/no, y/n, true/false, t/f, 1/0, x/no, ja/nein, wahr/falsch, oui/non, vrai/faux"
 _STATES = {word(each): not side for pair in _STATE_PAIRS.split(", ") for side, each in enumerate(pair.split("/"))}
 _STATES |= {"npero": False, "nperc": True}  # N/O and N/C
+# Words that mean a switch's state under any title, as "no", "on" and "c" do not.
+_PLAIN_STATES = {each for each in _STATES if len(each) > 3} | {"tie"}
+_TIES = re.compile(r"(?:normallyopen)?tie(?:s|lines?|switch(?:es)?|branch(?:es)?)?(?:data)?(?:normallyopen)?")
 _LEGEND = re.compile(
     r"\b([01]) ?(?:[-=:]|for|if|is|means)? ?(open|close|on\b|off|in\b|out)|(open|close)d? ?[=:] ?([01])"
 )
@@ -36,21 +40,42 @@ class Status(NamedTuple):
 
 
 def status_key(sheet: Sheet) -> str | None:
-    """The column that says which rows are open. A `type` of sectionalizing or tie does so too."""
+    """The column that says which rows are open. Failing a title for that, its words may show it."""
     found = [key for key in KEYS if key in sheet]
     if len(found) > 1:
         raise sheet.error(f"this and {sheet.title(found[0]).text!r} both give the status; keep one", found[1])
-    if not found and "branch.type" in sheet:
-        words = sheet.words("branch.type")
-        return "branch.type" if words <= {"", *_STATES} and any(words) else None
+    if found:
+        return found[0]
+    if "branch.type" in sheet and (words := sheet.words("branch.type")) <= {"", *_STATES} and any(words):
+        return "branch.type"
+    found = [key for key in sheet.positions if not sheet.title(key).field and _has_states(sheet.words(key))]
+    if len(found) > 1:
+        raise sheet.error("this and a later column could each be the status; title the present one status", found[0])
+    for key in found:
+        sheet.note("taken to be the status, by its words", key)
     return found[0] if found else None
+
+
+def _has_states(words: set[str]) -> bool:
+    return words <= {"", *_STATES} and (not words.isdisjoint(_PLAIN_STATES) or {"nc", "no"} <= words)
+
+
+def _by_headings(sheet: Sheet) -> Bools:
+    """Which rows are closed in a table with no status. Papers list the open ones under a heading."""
+    is_ties = np.array([False, *(bool(_TIES.fullmatch(word(text.lstrip("#%/")))) for text in sheet.remarks.values())])
+    opened = is_ties[np.searchsorted(list(sheet.remarks), sheet.rows)]
+    if opened.any():
+        sheet.note(
+            f"there is no column status, so the rows headed as ties are open: {listed(sheet.rows[opened].tolist())}"
+        )
+    return np.asarray(~opened)
 
 
 def read_status(sheet: Sheet, optional: Bools) -> Status:
     """A blank is closed in an `optional` row, or if the column only marks the open rows."""
     key = status_key(sheet)
     if key is None:
-        return Status(np.ones(len(sheet), dtype=bool), None)
+        return Status(_by_headings(sheet), None)
     sheet.note_if_blank(key, "every switch is closed")
     cells = sheet.cells(key)
     counts = Counter(filter(None, cells))
