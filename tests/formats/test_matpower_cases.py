@@ -219,3 +219,33 @@ def test_reading_imports_neither_numba_nor_scipy(tmp_path):
     code = "import json, sys, tieswitch; list(map(tieswitch.read, sys.argv[1:])); print(json.dumps(list(sys.modules)))"
     output = subprocess.run([sys.executable, "-c", code, *tmp_path.iterdir()], capture_output=True, check=True).stdout
     assert not {"numba", "scipy"} & set(json.loads(output))
+
+
+@pytest.mark.parametrize("rows", ["1", "3", "[2 3]"])
+def test_a_gap_in_the_base_voltages_makes_no_transformers(tmp_path, rows):
+    network = read_text(tmp_path, CASE + f"mpc.bus({rows}, 10) = 0;")
+    assert (set(network.buses.kv), set(network.branches.kind)) == ({20}, {Kind.LINE})
+    assert "20 kV is assumed" in network.notes[0]
+
+
+def test_a_base_voltage_is_not_carried_across_a_transformer(tmp_path):
+    network = read_text(tmp_path, CASE + "mpc.bus([2 3], 10) = 0; mpc.branch([1 3], 9) = 1.05;")
+    assert list(network.buses.kv) == [20, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        (CASE + "mpc.bus(2, 2) = 4;", "bus 2 has type 4"),
+        (CASE + "mpc.bus(1, 8) = 1.05; mpc.gen(1, 6) = 1;", "bus 1 is held at Vg"),
+        (CASE.replace("\t0.0", "\t0,0"), "line 13: commas part the cells of mpc.branch"),
+    ],
+    ids=["isolated load", "Vm", "decimal commas"],
+)
+def test_what_matpower_would_do_in_silence_is_told(tmp_path, text, note):
+    assert [note in each for each in read_text(tmp_path, text).notes] == [True]
+
+
+def test_commas_between_all_cells_and_opf_settings_are_not_remarked_on(tmp_path):
+    text = CASE.replace("\n\t", "\n").replace("\t", ",") + "mpc.A = [1 0]; mpc.l = 0; mpc.u = 1;"
+    assert read_text(tmp_path, text).notes == ()

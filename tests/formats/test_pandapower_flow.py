@@ -224,3 +224,10 @@ def test_pandapower_loads_a_new_file_and_finds_the_same_flow(seed, tmp_path):
     assert runpp(net) == pytest.approx(state.losses_kw, rel=1e-6)
     loading = pd.concat([net.res_line.loading_percent, net.res_trafo.loading_percent])
     assert loading.max() == pytest.approx(state.max_loading_percent)
+
+
+def test_ties_that_a_stray_switch_takes_out_are_named():
+    net = quietly(tieswitch.to_pandapower, tieswitch.example("civanlar-14"))
+    assert tieswitch.from_pandapower(net).notes == ()
+    pp.create_switch(net, net.bus.index[0], pp.create_bus(net, net.bus.vn_kv.iloc[0]), "b")
+    assert ["stays out since the net has switches" in note for note in tieswitch.from_pandapower(net).notes] == [True]

@@ -273,3 +273,14 @@ def test_simbench_profiles_equal_its_own_absolute_values():
             expected[:, network.buses.id.tolist().index(str(row.bus))] += sign * row.scaling * mva * 1000
     some = replace(profiles, hours=profiles.hours[sample], _series=profiles._series[sample])
     np.testing.assert_allclose(net_kva(some, network), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("table", "note"),
+    [
+        ({"weight": [0.3, 0.7], "load_scale": 1}, "energies are for one hour"),
+        ({"hours": [0.3, 0.7], "load_scale": [1, -1]}, "a negative factor"),
+    ],
+)
+def test_likely_slips_are_warned_of(table, note):
+    assert [note in each for each in read_profiles(table, PLAIN).notes] == [True]

@@ -22,7 +22,7 @@ def read(times, title="time", **more):
         *("%Y-%m-%dT%H:%M", "%Y-%m-%d %H:%M:%S.000", "%Y/%m/%d %H:%M", "%Y%m%dT%H%M%S", "%Y%m%d%H%M", "%Y%m%d %H:%M"),
         *("%d.%m.%Y %H:%M", "%d.%m.%y, %H:%M", "%d/%m/%Y %Hh%M", "%d-%m-%Y %H:%M", "%d-%b-%y %H:%M", "%d/%m/%y %H:%M"),
         *("%m/%d/%Y %I:%M %p", "%m/%d/%y %I:%M:%S%p", "%a, %d %B %Y %H:%M", "%B %d, %Y at %I:%M %p", "%y-%m-%d %H:%M"),
-        "%d.%m.%Y %H:%M - %d.%m.%Y 23:59",
+        *("%d.%m.%Y %H:%M - %d.%m.%Y 23:59", "%d.%m.%Y %H.%M", "%d/%m/%Y %H.%M.%S"),
     ],
 )
 def test_spellings(spelling):

@@ -38,7 +38,7 @@ def read(path: Path, kv: float | None) -> Network:
     else:
         kv = None
     network = to_network(case)
-    if notes:
+    if notes := (*notes, *(script.doubts() if script else ())):
         network = replace(network, notes=network.notes + notes)
     return with_origin(network, CaseFile(content, script is None, kv))
 

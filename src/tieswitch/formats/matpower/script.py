@@ -38,6 +38,7 @@ _INDEX_FUNCTIONS = {
 MAX_STATEMENTS = 100_000
 _VERSION_1 = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 _NOTHING = re.compile(r"\[\s*\]")
+_NUMBERS = re.compile(r"[-+.\d,eE \t]{0,1000}")
 _REST_OF_LINE = re.compile(r"[^\r\n]{0,60}")
 
 
@@ -80,6 +81,19 @@ class Script(Expressions):
             {field: self._column_names[name] for field, name in names.items() if self._column_names.get(name)},
             self._line_of,
         )
+
+    def doubts(self) -> list[str]:
+        """MATLAB reads `0,5 0,2` as four cells. Unless every row has as many such commas, their lengths differ."""
+        notes = []
+        for field in ("bus", "gen", "branch"):
+            offsets = self.row_offsets(field)
+            row = _NUMBERS.match(self.scanner.text, offsets[0]) if len(offsets) and offsets[0] >= 0 else None
+            if row and re.search(r"\d,\d", row[0]) and re.search(r"\d[ \t]+\d", row[0]):
+                notes.append(
+                    f"line {self._line_of(field, 0)}: commas part the cells of mpc.{field}, as spaces do; "
+                    "if they are meant as decimal marks, write points"
+                )
+        return notes
 
     def _line_of(self, field: str, row: int) -> int | None:
         offsets = self.row_offsets(field)

@@ -58,6 +58,8 @@ class _Reader:
         self._refuse("bus", repeated, "the bus number {:.15g} is used more than once", numbers)
         self.live = types != mp.NONE
         self.model_row = np.cumsum(self.live) - 1
+        if len(lost := np.flatnonzero(~self.live & self.bus[:, mp.PD : mp.QD + 1].any(axis=1))):
+            self.notes.append(f"bus {self._listed(lost)} has type 4 (isolated), so as in MATPOWER its load is left out")
 
     def network(self) -> Network:
         buses = self._buses()
@@ -89,9 +91,12 @@ class _Reader:
         live = self.live
         kv, v_max, v_min = (self.bus[:, column] for column in (mp.BASE_KV, mp.VMAX, mp.VMIN))
         self._refuse("bus", live & (kv < 0), "baseKV is negative ({:g})", kv)
-        if (kv[live] == 0).any():
+        if (unknown := live & (kv == 0)).any():
+            kv = self._from_neighbours(kv) if kv[live].any() else kv
+            assumed = listed([f"{level:g}" for level in np.unique(np.where(kv == 0, 1.0, kv)[unknown])])
             self.notes.append(
-                "baseKV is 0, so 1 kV is assumed there; losses and per-unit voltages do not depend on it, amperes do"
+                f"baseKV is 0, so {assumed} kV is assumed there; "
+                "losses and per-unit voltages do not depend on it, amperes do"
             )
         return Buses(
             id=self.bus[live, mp.BUS_I].astype(np.int64),
@@ -103,6 +108,20 @@ class _Reader:
             y=self._extension("bus", "y", np.nan)[live],
             auxiliary=self._extension("bus", "tieswitch_auxiliary", 0)[live] == 1,
         )
+
+    def _from_neighbours(self, kv: Floats) -> Floats:
+        """Fill gaps in `kv` along lines, or each line to such a bus would pass for a transformer, and be locked."""
+        from scipy.sparse import coo_array  # slow to load, and seldom needed
+        from scipy.sparse.csgraph import connected_components
+
+        lines = np.isin(self.branch[:, mp.TAP], (0, 1)) & (self.branch[:, mp.SHIFT] == 0)
+        start, end = (self._bus_rows("branch", self.branch[:, column])[lines] for column in (mp.F_BUS, mp.T_BUS))
+        inside = (kv[start] == 0) & (kv[end] == 0)
+        graph = coo_array((np.ones(inside.sum()), (start[inside], end[inside])), shape=(len(kv), len(kv)))
+        count, gap = connected_components(graph, directed=False)
+        nearby_kv = np.zeros(count)
+        np.maximum.at(nearby_kv, gap[np.append(start, end)], kv[np.append(end, start)])
+        return np.where(kv == 0, nearby_kv[gap], kv)
 
     def _branches(self, buses: Buses) -> tuple[Branches, Switches]:
         start, end = (self._bus_rows("branch", self.branch[:, column]) for column in (mp.F_BUS, mp.T_BUS))
@@ -154,6 +173,9 @@ class _Reader:
         slack = np.zeros(len(on), dtype=bool)
         slack[np.unique(at, return_index=True)[1]] = True  # the first generator on a bus takes up the balance
         slack &= types == mp.REF
+        vm_pu = self.bus[at, mp.VM]
+        if (ignored := slack & (v_pu[at] == 1) & (np.abs(vm_pu - 1) > 1e-3)).any():
+            self.notes.append(f"as in MATPOWER, bus {self._listed(at[ignored])} is held at Vg (1 p.u.), not at its Vm")
         self.places |= {"source": ("gen", on[slack]), "generator": ("gen", on[~slack])}
         sources = Sources(
             id=on[slack] + 1,

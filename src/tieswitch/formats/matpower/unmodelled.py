@@ -22,6 +22,7 @@ _BRANCH_COLUMNS = ("g_fr", "g_to", "b_fr", "b_to")
 _READ_OR_HARMLESS = {
     *("version", "baseMVA", "bus", "gen", "branch", "bus_name", "gen_name", "branch_name", "name"),
     *("areas", "gencost", "dclinecost", "gentype", "genfuel", "reserves", "if", "softlims", "userfcn"),
+    *("A", "l", "u", "H", "Cw", "N", "fparm", "z0", "zl", "zu"),
     *("order", "et", "success", "iterations", "f", "x", "om", "mu", "var", "lin", "nle", "nli", "qdc", "raw"),
 }
 _READ_COLUMNS = {"is_switch", "z_branch_start", "x", "y", "tieswitch_auxiliary", "tieswitch_kind"}

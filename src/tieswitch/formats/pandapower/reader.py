@@ -61,6 +61,11 @@ def _add_switched_branches(net: Reading) -> tuple[Cells, Ints]:
     lines, trafos, legs = add_lines(net, line), add_trafos(net, trafo), add_trafos3w(net, trafo3w)
     if not len(switch):
         return add_line_states(net, line, lines), lines
+    if not (switch.texts("et") == "l").any():
+        hint = (
+            "out of service, and stays out since the net has switches; for a tie, give it an open line switch instead"
+        )
+        net.note(every_line, ~every_line.flags("in_service"), hint)
     outer_ends = {f"{side}_bus": (legs[leg], End.TO if leg else End.FROM) for leg, side in enumerate(SIDES)}
     switched = {
         "l": Switched(every_line, line, {"from_bus": (lines, End.FROM), "to_bus": (lines, End.TO)}),

@@ -38,6 +38,7 @@ _STAMP = re.compile(
 )
 _COMPACT = re.compile(r"^(\d{8})[t _]?(\d\d)(\d\d)?(\d\d)?(?=$|[-+z])")
 _UNTIL = re.compile(r"(:\d\d(?: ?[ap]m)?) (?:-|\u2013|to) .*:\d\d.*")  # an interval counts by its start
+_POINT_TIME = re.compile(r"(?<=\d{4} )(\d\d?)\.(\d\d)(?:\.(\d\d))?$")  # 31.1.2024 13.15
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _ELAPSED = re.compile(r"(\d{1,5}) days?")
 _DATE = re.compile(
@@ -113,6 +114,7 @@ def _split(text: str) -> tuple[str, float, float]:
         raise DateError("is too long for a time")
     plain = _UNTIL.sub(r"\1", " ".join(text.lower().split()))
     plain = _COMPACT.sub(lambda each: f"{each[1]} {each[2]}:{each[3] or '00'}:{each[4] or '00'}", plain)
+    plain = _POINT_TIME.sub(lambda each: ":".join(filter(None, each.groups())), plain)
     stamp = _STAMP.fullmatch(plain)
     if not stamp:
         return plain, 0, np.nan

@@ -53,6 +53,9 @@ def read_demand(table: Table, titles: Titles, hours: Floats) -> tuple[Floats, Te
             demand.notes.append(
                 str(table.error(f"a factor of {largest:g}; for percentages, add % to the title", column))
             )
+        if targets[column].element.row == ALL and len(negative := np.flatnonzero(series[:, number] < 0)):
+            cause = "a negative factor reverses the power: loads produce, and generators consume"
+            demand.notes.append(str(table.error(cause, column, int(negative[0]))))
     return series, demand.terms(), demand.notes + demand.unset()
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from tieswitch.formats.profiles.clock import Steps, labels_of, timed_steps
 from tieswitch.formats.profiles.dates import DAY, DateError, Stamps, parse
 from tieswitch.formats.profiles.table import Table, column_of
-from tieswitch.formats.sheets.cells import shown
+from tieswitch.formats.sheets.cells import shown, word
 
 
 def read_steps(table: Table) -> Steps:
@@ -58,12 +58,16 @@ def _weighted(table: Table, column: int, date: int | None, label: int | None) ->
         raise table.error("these count like a clock, but hours is each row's length; title the column time_h", column)
     if (hours <= 0).any():
         raise table.error("a step must last more than 0 hours", column, int((hours <= 0).argmax()))
+    shares = len(hours) > 1 and word(table.titles[column].text) == "weight" and np.isclose(hours.sum(), 1, atol=0.01)
+    notes = ["the weights count as hours, so energies are for one hour; for a year, multiply them by 8760"] * bool(
+        shares
+    )
     if label is None:
-        return Steps(np.array(list(map(str, range(1, len(hours) + 1))), dtype=object), hours, False, [])
+        return Steps(np.array(list(map(str, range(1, len(hours) + 1))), dtype=object), hours, False, notes)
     texts = table.texts(label)
     labels, dated = np.array([text or str(row) for row, text in enumerate(texts, 1)], dtype=object), False
     field = table.titles[label].field
     if not field or field.key != "scenario":
         with suppress(DateError):  # names such as "winter peak"
             labels, dated = labels_of(*_stamps(table, date, label))
-    return Steps(labels, hours, dated, [])
+    return Steps(labels, hours, dated, notes)
