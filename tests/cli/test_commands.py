@@ -216,3 +216,22 @@ def test_batch(run):
     assert run("batch", BARAN, *options).status == 3
     again = run("batch", "example:civanlar-14", *options, "--json")
     assert (again.status, [row["reused"] for row in again.json["networks"]]) == (0, [True])
+
+
+def test_unsupplied_load_is_no_sign_of_wrong_units(run):
+    status, out, err = run("flow", BARAN, "--open", "1")
+    assert (status, cells(out, "Unsupplied buses"), err) == (0, ["32"], "")
+
+
+def test_the_verdict_gives_its_reason(run):
+    assert "takes 2 operations" in run("optimize", BARAN, "--max-operations", 1).out
+    assert "to come closer to the limits" in run("optimize", BARAN, "--vmax", 0.99).out
+    Path("chain.csv").write_text("from,to,r_ohm,x_ohm,p_kw,q_kvar,kv\n1,2,1,1,100,50,11\n")
+    assert "there is no tie to close" in run("optimize", "chain.csv").out
+
+
+def test_a_doubt_about_the_profiles_explains_a_failure(run):
+    Path("day.csv").write_text("hours,load_scale\n8,50\n16,100\n")
+    status, out, err = run("optimize", BARAN, "--profiles", "day.csv")
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert "for percentages, add % to the title" in err

@@ -29,6 +29,8 @@ def assert_refused(ran, cause, files=()):
     [
         ("optimize missing.m", "missing.m: no such file"),
         ("optimize ''", "path is empty"),
+        ("optimize baran-wu-33", "write example:baran-wu-33"),
+        (f"optimize {BARAN} -o page.html", "with --report"),
         ("optimize example:none", "baran-wu-33"),
         (f"optimize {BARAN} --method best", "choose from search"),
         (f"optimize {BARAN} --vmin 95", "--vmin must be in per unit"),
@@ -36,7 +38,7 @@ def assert_refused(ran, cause, files=()):
         (f"optimize {BARAN} --vmin 1 --vmax 0.9", "--vmin (1.0) is above --vmax"),
         (f"optimize {BARAN} --max-operations -1", "--max-operations must be"),
         (f"optimize {BARAN} --time-limit -1", "--time-limit must be"),
-        (f"optimize {BARAN} --kv 0", "kv must be a positive number"),
+        (f"optimize {BARAN} --kv 0", "--kv must be a positive number"),
         (f"optimize {BARAN} --cold", "--cold is an option of the mip method"),
         (f"optimize {BARAN} --lock 7,99", "--lock: the network has no switch '99'"),
         (f"optimize {BARAN} --lock @none.txt", "--lock @none.txt: cannot read"),

@@ -77,6 +77,7 @@ def test_a_proof_names_its_model(result, tmp_path, status, model, heading):
         ([15, 33, 34, 35, 36, 37], {}, "restore supply to 3 buses", "Buses not supplied 3 0"),
         (None, {"method": "meshed"}, "cut losses by 39.2%, with 4 loops closed", "Closed loops 0 4"),
         (None, {"limits": tieswitch.Limits(v_min_pu=0.95)}, "limits are not met", "Undervoltage Bus 32 0.9413 p.u."),
+        (None, {"limits": tieswitch.Limits(v_max_pu=0.99)}, "closer to its limits; losses rise", "Overvoltage Bus 1"),
         (None, {"limits": tieswitch.Limits(from_file=False)}, "cut losses", "Limits None set"),
     ],
 )

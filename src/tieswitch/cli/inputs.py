@@ -1,7 +1,8 @@
 """From the command line's words to the library's objects, and from the library's errors back to those words."""
 
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -23,18 +24,25 @@ _PARAMETER = re.compile(rf"(?<!['\w])({'|'.join(_FLAGS)})\b|^(cold|kv|nodes|pric
 
 
 @contextmanager
-def in_flag_words(network_path: str = "") -> Iterator[None]:
-    """Make errors name options as they are typed, and the file that they are about."""
+def in_flag_words(network_path: str = "", doubts: Sequence[str] = ()) -> Iterator[None]:
+    """Make errors name options as they are typed, and the file that they are about.
+
+    A failed run prints no warnings, so `doubts` about its input, which may be the cause, join the message.
+    """
     try:
         yield
     except (InputError, ConvergenceError) as error:
         message = _PARAMETER.sub(lambda found: _FLAGS.get(found[0], f"--{found[0]}"), str(error))
+        if doubts and isinstance(error, ConvergenceError):
+            message += f". Note also: {'; '.join(doubts)}"
         raise type(error)(f"{network_path}: {message}" if network_path else message) from error
 
 
 def read_network(path: str, kv: float | None) -> "Network":
     if not path:  # an unset shell variable, which would otherwise mean the current folder
         raise InputError("the network's path is empty")
+    if kv is not None and not 0 < kv < math.inf:
+        raise InputError(f"--kv must be a positive number, not {kv:g}")
     network = tieswitch.read(path, kv=kv)
     terminal.warn(network.notes)
     return network

@@ -33,6 +33,8 @@ def check_place(path: Path, *, folder: bool = False) -> None:
 def check_network_output(network: "Network", path: Path, format: str | None) -> None:
     from tieswitch.formats.dispatch import format_to_write
 
+    if format is None and path.suffix.lower() in (".html", ".htm"):
+        raise InputError(f"{path}: a network cannot be written as a web page; for that, use optimize with --report")
     is_folder = format in (None, "tables") and (os.path.isdir(path) or not path.suffix)
     check_place(path, folder=is_folder)
     format = format_to_write(network, path, format)

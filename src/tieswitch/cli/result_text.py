@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from tieswitch.cli.layout import MOST_ROWS, counted, figure, paragraphs, rest, table
 from tieswitch.cli.state_text import figure_rows, open_line, violation_lines
 from tieswitch.errors import listed
+from tieswitch.methods.catalogue import METHODS
 from tieswitch.network.model import Network
 from tieswitch.study.action import Action
 from tieswitch.study.result import Result
@@ -30,7 +31,7 @@ def result_text(result: Result, *, hurry: bool = False) -> list[str]:
 
 def _verdict(result: Result) -> str:
     if not result.operations:
-        return "Nothing to switch: no better state was found."
+        return f"Nothing to switch: {_reason_to_stay(result)}."
     operations = counted(result.operations, "switch operation")
     if result.saving_kw is None:
         return f"The new state takes {operations}. The present one has no power-flow solution to compare it with."
@@ -45,13 +46,25 @@ def _verdict(result: Result) -> str:
     return f"Losses rise by {amount} after {operations}{_reason_for_rise(result)}."
 
 
+def _reason_to_stay(result: Result) -> str:
+    if result.after.radial and not result.after.open:
+        return "no switch is open, so there is no tie to close"
+    if result._options.max_operations in (0, 1):
+        return "moving an open point takes 2 operations, a close and an open"
+    return "no better state was found"
+
+
 def _reason_for_rise(result: Result) -> str:
     before, after = result.before, result.after
     if len(after.unsupplied) < len(before.unsupplied):
         return ", since more buses are supplied"
     if after.loops < before.loops:
         return ", since loops are opened"
-    return ", and the limits are now met" if after.within_limits and not before.within_limits else ""
+    if before.within_limits:
+        return ""
+    if after.within_limits:
+        return ", and the limits are now met"
+    return ", to come closer to the limits" if METHODS[result.method].constrained else ""
 
 
 def _order(result: Result, most_ordered: int) -> list[str]:

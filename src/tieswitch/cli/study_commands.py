@@ -55,7 +55,7 @@ def optimize(
             check_network_output(network, output, format)
         locked, unlocked = switch_ids(lock, "--lock", network), switch_ids(unlock, "--unlock", network)
         series = None if profiles is None else tieswitch.read_profiles(profiles, network)
-        with in_flag_words(path):
+        with in_flag_words(path, series.notes if series else ()):
             result = tieswitch.optimize(
                 network,
                 method=method,
@@ -128,7 +128,8 @@ def flow(
     from tieswitch.cli.state_text import flow_text
     from tieswitch.network.plausibility import doubts
 
-    handled_kw = float(abs(network.loads.p_kw).sum() + abs(network.generators.p_kw).sum())
+    supplied = state.v_pu > 0
+    handled_kw = float(sum(abs(each.p_kw[supplied[each.bus]]).sum() for each in (network.loads, network.generators)))
     warn(doubts(network, handled_kw, state.losses_kw, state.v_min_pu))
     if json:
         show_json(state.to_dict(details=True))

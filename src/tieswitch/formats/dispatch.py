@@ -11,7 +11,7 @@ from typing import Protocol, cast
 
 from tieswitch.errors import InputError, TieswitchWarning
 from tieswitch.files import decode, read_bytes
-from tieswitch.network.examples import example
+from tieswitch.network.examples import EXAMPLES, example
 from tieswitch.network.model import Network, as_read
 
 _MODULES = {
@@ -55,7 +55,9 @@ def format_by_name(path: Path) -> str | None:
 
 def _format_to_read(path: Path) -> str:
     if not path.exists():
-        raise InputError("no such file or folder")
+        raise InputError(
+            "no such file or folder" + f"; for the example, write example:{path}" * (str(path) in EXAMPLES)
+        )
     format = format_by_name(path)
     if format is None:
         raise InputError(f"cannot tell the format from the name; {_KNOWN}")

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tieswitch.methods.catalogue import METHODS
 from tieswitch.report.text import amount, counted, moment, title_of
 from tieswitch.study.result import Result
 from tieswitch.study.state import State
@@ -38,6 +39,8 @@ def headline(result: Result) -> str:
             sentence = f"{operations} make{verb} the network radial{change}"
         elif result.after.within_limits and not result.before.within_limits:
             sentence = f"{operations} bring{verb} the network within its limits{change}"
+        elif not result.before.within_limits and METHODS[result.method].constrained:
+            sentence = f"{operations} bring{verb} the network closer to its limits{change}"
         else:
             sentence = f"{operations} save{verb} nothing{change}"
     if not result.after.within_limits:
