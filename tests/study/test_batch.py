@@ -66,7 +66,7 @@ def test_results_beside_their_inputs_replace_none_of_them():
     batch("north/*", "north")
     assert [row.reused for row in batch(list(Path("north").iterdir()), "north")] == [True, True]
     assert Path("north/grid.json").read_bytes() == before
-    with pytest.raises(tieswitch.InputError, match="this folder is a network"):
+    with pytest.raises(tieswitch.InputError, match="this is a network"):
         batch("south/town", "south/town")
     tieswitch.write(tieswitch.example("civanlar-14"), "summary.csv")
     with pytest.raises(tieswitch.InputError, match="the summary would replace this"):
@@ -233,3 +233,7 @@ def test_what_would_fail_for_all_is_refused_at_once(options, cause):
     with pytest.raises(tieswitch.TieswitchError, match=cause):
         batch(**{"paths": "north", **options})
     assert not Path("out").exists()
+
+
+def test_a_pattern_that_matches_nothing_says_so():
+    assert [row.error or "" for row in batch(["north", "east/*.m"])] == ["", "east/*.m: no file matches this pattern"]

@@ -15,7 +15,7 @@ import pytest
 
 import tieswitch
 from tieswitch.study.batch import cluster
-from tieswitch.study.batch.job import Job
+from tieswitch.study.batch.job import Job, Parcel
 from tieswitch.study.batch.pool import LocalPool
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs the signals of POSIX")
@@ -143,6 +143,11 @@ def test_on_dask_a_killed_worker_costs_only_its_row(dask, monkeypatch):
     assert "KilledWorker" in rows[0].error
 
 
+def test_dask_names_a_task_after_its_network_and_not_its_bytes():
+    utils = pytest.importorskip("dask.utils")
+    assert utils.funcname(Job(Parcel.of("a.m"), None)) == "tieswitch a.m"
+
+
 def test_losing_the_scheduler_ends_the_batch(monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 2)
@@ -160,11 +165,12 @@ def test_losing_the_scheduler_ends_the_batch(monkeypatch):
     assert Path("out/summary.csv").read_text().count("unfinished") == len(NAMES)
 
 
-def test_a_scheduler_that_is_not_there(monkeypatch):
+@pytest.mark.parametrize("protocol", ["tcp", "tls", "typo"])
+def test_a_scheduler_that_is_not_there(monkeypatch, protocol):
     pytest.importorskip("distributed")
     monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as ours:  # bound, so that nobody else has the port, but not listening
         ours.bind(("127.0.0.1", 0))
         with pytest.raises(tieswitch.InputError, match="cannot reach a Dask scheduler at"):
-            tieswitch.batch(NAMES, "out", scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
+            tieswitch.batch(NAMES, "out", scheduler=f"{protocol}://127.0.0.1:{ours.getsockname()[1]}")
     assert not Path("out").exists()

@@ -36,7 +36,7 @@ def cluster_at(address: str) -> Iterator[Cluster]:
     distributed = require("distributed", extra="dask", purpose="A batch on a Dask cluster")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except Exception as error:  # also TypeError for TLS without keys, ImportError for other protocols
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
     try:
         cluster = Cluster(client, address)

@@ -33,7 +33,7 @@ def networks_in(paths: Paths, folder: Path, profiles_path: str | None) -> list[s
     for path in (each for word in words for each in _expanded(os.fspath(word), output)):
         real = path if is_example(path) else os.path.realpath(path)
         if real == output:
-            raise InputError(f"{path}: this folder is a network, so the results need another")
+            raise InputError(f"{path}: this is a network, so the results need another folder")
         if real != profiles and not _is_output(Path(path)):
             found.setdefault(real, path)
     if (summary := os.path.join(output, SUMMARY)) in (*found, profiles):

@@ -40,6 +40,8 @@ class Parcel:
             return cls(path, path, {})
         name = Path(os.path.abspath(path)).name
         try:
+            if not os.path.lexists(path) and not set("*?[").isdisjoint(path):
+                raise InputError("no file matches this pattern")
             if not os.path.isdir(path):
                 return cls(path, name, {"": read_bytes(Path(path))})
 
@@ -112,6 +114,10 @@ class Job:
 
     network: Parcel
     settings: Settings
+
+    def __repr__(self) -> str:
+        """Dask names a task by this, so it must not spell out the files."""
+        return f"tieswitch {self.network.name}"
 
     @property
     def fingerprint(self) -> str:
