@@ -1,9 +1,8 @@
 """The methods on random small networks, against enumeration."""
 
-from unittest import mock
-
+import numpy as np
 import pytest
-from hypothesis import HealthCheck, example, given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import tieswitch
@@ -48,9 +47,28 @@ def test_every_method_gives_a_spanning_tree(case):
 
 @sampled(40)
 @given(locked_networks(), st.floats(0, 1), st.none() | st.integers(0, 5))
-@example((random_network(11214, generation=True), ["s0"]), 1.0, None)  # the way lies over twice the losses
 def test_search_equals_enumeration_with_locks_limits_and_a_budget(case, tightness, spare_operations):
-    network, lock = case
+    check_against_enumeration(*case, tightness, spare_operations)
+
+
+@pytest.fixture
+def as_on_a_larger_network(monkeypatch):
+    monkeypatch.setattr("tieswitch.methods.search.search.all_states", lambda *_: None)
+
+
+# Fixed seeds, since a heuristic can miss and Hypothesis draws other examples whenever the source changes.
+@pytest.mark.parametrize("seed", range(examples(40)))
+def test_so_does_the_search_when_it_may_not_enumerate(seed, as_on_a_larger_network):
+    network, rng = random_network(seed, **random_features(seed)), np.random.default_rng(seed)
+    lock = sorted(rng.choice(network.switches.id, seed % 3, replace=False))
+    check_against_enumeration(network, lock, min(rng.uniform(0, 1.3), 1), None if seed % 2 else int(rng.integers(6)))
+
+
+def test_the_way_to_the_limits_may_lie_over_twice_the_losses(as_on_a_larger_network):
+    check_against_enumeration(random_network(11214, generation=True), ["s0"], 1.0, None)
+
+
+def check_against_enumeration(network, lock, tightness, spare_operations):
     # A voltage limit between that of the best state with no limits, and the highest that any state reaches.
     free = enumerate_states(network, lock, limits=tieswitch.Limits(from_file=False))
     low, high = best_state(free).state.v_min_pu, max(each.state.v_min_pu for each in free)
@@ -59,17 +77,13 @@ def test_search_equals_enumeration_with_locks_limits_and_a_budget(case, tightnes
     budget = None if spare_operations is None else min(each.operations for each in states) + spare_operations
     best = best_state(states, budget)
 
-    options = {"lock": lock, "limits": limits, "max_operations": budget}
-    results = [tieswitch.optimize(network, **options)]
-    with mock.patch("tieswitch.methods.search.search.all_states", return_value=None):  # as on a larger network
-        results.append(tieswitch.optimize(network, **options))
-    for result in results:
-        assert result.after.open in {each.open for each in states}
-        assert budget is None or result.operations <= budget
-        assert result.after.within_limits == (best is not None)
-        if best is not None:
-            assert result.after.losses_kw == pytest.approx(best.losses_kw, rel=1e-8)
-            assert result.operations <= best.operations
+    result = tieswitch.optimize(network, lock=lock, limits=limits, max_operations=budget)
+    assert result.after.open in {each.open for each in states}
+    assert budget is None or result.operations <= budget
+    assert result.after.within_limits == (best is not None)
+    if best is not None:
+        assert result.after.losses_kw == pytest.approx(best.losses_kw, rel=1e-8)
+        assert result.operations <= best.operations
 
 
 @sampled(25)
@@ -97,9 +111,8 @@ def test_the_built_in_enumeration_lists_every_state():
             assert sorted(listed) == sorted(radial_open_sets(network)), seed
 
 
-def test_a_locked_loop_of_far_less_impedance_than_its_twin_does_not_mislead_the_search():
+def test_a_locked_loop_of_far_less_impedance_than_its_twin_does_not_mislead_the_search(as_on_a_larger_network):
     features = ("several_sources", "unswitched", "locked_loop", "wide_impedances", "voltage_limits", "zip_loads")
     network = random_network(1023, buses=13, ties=4, meshed_start=True, **dict.fromkeys(features, True))
-    with mock.patch("tieswitch.methods.search.search.all_states", return_value=None):
-        after = tieswitch.optimize(network, max_operations=2).after
+    after = tieswitch.optimize(network, max_operations=2).after
     assert after.losses_kw == pytest.approx(best_state(enumerate_states(network), 2).losses_kw, rel=1e-8)

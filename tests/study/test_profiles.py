@@ -96,6 +96,15 @@ def test_a_limit_holds_at_a_step_that_counts_for_no_energy():
     assert held.after.energy_loss_mwh > free.after.energy_loss_mwh
 
 
+def test_made_up_steps_have_no_limits():
+    """The heaviest group is constant, yet gets a share of the variation, so one step made from it is heavier."""
+    network, rng = tieswitch.example("baran-wu-33"), np.random.default_rng(0)
+    table = {"hours": np.ones(400), "load_scale": np.r_[np.ones(100), rng.uniform(0.2, 0.8, 300)]}
+    result = tieswitch.optimize(network, profiles=table, limits=tieswitch.Limits(v_min_pu=0.93781))
+    assert result._problem.flow_if_any(result._ties).v_pu.min() < 0.93781
+    assert result.after.open == ("7", "9", "14", "32", "37")
+
+
 def test_compression_keeps_the_second_moments():
     rng = np.random.default_rng(0)
     series, weight = rng.lognormal(size=(3000, 12)) @ rng.random((12, 40)), rng.dirichlet(np.ones(3000))

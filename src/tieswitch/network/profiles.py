@@ -29,7 +29,7 @@ def terms_of(table: Loads, p_column: Ints, p_kw: Floats, q_column: Ints, q_kvar:
 
 
 def joined(parts: Sequence[Terms]) -> Terms:
-    return Terms(*(np.concatenate(each) for each in zip(*parts, strict=True)))  # type: ignore[arg-type]
+    return Terms(*(np.concatenate(each) for each in zip(*parts, strict=True)))
 
 
 def _shares(current: Floats, impedance: Floats) -> Floats:

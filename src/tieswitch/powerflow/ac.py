@@ -32,7 +32,7 @@ def solve(circuit: Circuit, ends: Bytes, demand: Complexes | None = None) -> Flo
     ):
         return Flow(circuit, ends, v, series)
     raise ConvergenceError(
-        "the power flow did not converge: this state cannot carry the load. "
+        "the power flow did not converge: this state may be unable to carry the load. "
         "Check the units of loads and impedances, and the base voltage"
     )
 

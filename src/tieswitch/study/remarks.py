@@ -6,7 +6,7 @@ import numpy as np
 
 from tieswitch.methods.catalogue import METHODS
 from tieswitch.methods.problem import Problem
-from tieswitch.network.plausibility import doubts
+from tieswitch.network.plausibility import doubts, doubts_about_limits
 from tieswitch.network.profiles import Profiles
 from tieswitch.study.options import Options
 from tieswitch.study.state import State, Violation
@@ -19,7 +19,10 @@ def remarks_on(
     yield from profiles.notes if profiles else ()
     handled_kw = np.abs(problem.demand.real.sum(axis=2)).sum(axis=1) @ problem.weight
     yield from doubts(before.network, float(handled_kw), after.losses_kw, after.v_min_pu)
+    yield from doubts_about_limits(before.network, options.limits)
     yield from problem.switching.remarks()
+    if options.method != "meshed" and before.loops > after.loops:
+        yield ("the present state has loops. Opening them can add losses; to keep one, lock its switches")
     if before.losses_kw is None:
         yield "the power flow of the present state does not converge, so there are no figures for it"
     if not after.within_limits:

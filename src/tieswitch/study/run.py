@@ -62,6 +62,11 @@ class Study:
     def result(self, answer: Answer) -> Result:
         problem, before = self.problem, self._before
         after = self._state(with_closed(self._network, problem.switching.closed(answer.ties)))
+        if after.losses_kw is None and before.losses_kw is not None and not before.radial:
+            raise ConvergenceError(
+                "the power flow converges in the present, meshed state but in no radial state that was tried. "
+                "A transmission network needs its loops; the meshed method keeps them"
+            )
         if after.losses_kw is None:
             raise ConvergenceError(
                 "the power flow did not converge in any state that was tried: the network cannot carry this load. "

@@ -92,7 +92,7 @@ class State:
 
     @property
     def _end_current_a(self) -> Floats:
-        return np.abs(self._solved.current[0]) * self._solved.circuit.base_a
+        return np.asarray(np.abs(self._solved.current[0]) * self._solved.circuit.base_a)
 
     @cached_property
     def loading_percent(self) -> Floats:

@@ -21,6 +21,7 @@ class Rules(NamedTuple):
 
     demand: Complexes
     weight: Floats
+    first_limited_step: int
     v_min: Floats
     v_max: Floats
     i_max: Floats
@@ -68,7 +69,8 @@ def _voltage(grid: Grid, zone: Zone, slot: int, half: int) -> tuple[complex, com
 
 
 @inner
-def _grade_step(grid: Grid, zone: Zone, rules: Rules, weight: float) -> None:
+def _grade_step(grid: Grid, zone: Zone, rules: Rules, step: int) -> None:
+    weight, limited = rules.weight[step], step >= rules.first_limited_step
     for place in range(1, zone.size[0] + zone.size[1]):
         if place < zone.size[0]:
             slot, half = place, zone.via[place]
@@ -76,7 +78,7 @@ def _grade_step(grid: Grid, zone: Zone, rules: Rules, weight: float) -> None:
             current, r = series_current(zone, slot), zone.z[slot].real
             rules.grade[bus, LOSS] += weight * (zone.g_counted[slot] * squared + zone.idle_kw[slot])
             squared *= norm(zone.scale[slot])
-            if not rules.v_min[bus] ** 2 <= squared <= rules.v_max[bus] ** 2:
+            if limited and not rules.v_min[bus] ** 2 <= squared <= rules.v_max[bus] ** 2:
                 size = math.sqrt(squared)
                 rules.grade[bus, EXCESS] += _over(size, rules.v_max[bus]) + _over(rules.v_min[bus], size)
         else:
@@ -86,7 +88,7 @@ def _grade_step(grid: Grid, zone: Zone, rules: Rules, weight: float) -> None:
         branch = half >> 1
         if grid.r_counted[branch]:
             rules.grade[bus, LOSS] += weight * r * norm(current)
-        if min(rules.i_max[half], rules.i_max[half ^ 1]) < math.inf:
+        if limited and min(rules.i_max[half], rules.i_max[half ^ 1]) < math.inf:
             (scale, v), (far_scale, far_v) = _voltage(grid, zone, slot, half), _voltage(grid, zone, far_slot, half ^ 1)
             if not half & 1:
                 scale, v, far_v, current = far_scale, far_v, v, -current
@@ -121,7 +123,7 @@ def regrade(grid: Grid, zone: Zone, rules: Rules, standing: Standing, branch: in
         for step in range(len(rules.demand)):
             solved = solved and settle(grid, zone, rules.demand[step], AC)
             if solved:
-                _grade_step(grid, zone, rules, rules.weight[step])
+                _grade_step(grid, zone, rules, step)
         total = 0.0
         for slot in range(1, zone.size[0]):
             bus = zone.bus[slot]

@@ -38,6 +38,7 @@ class Judge:
         self.rules = kernels.Rules(
             demand=problem.demand,
             weight=problem.weight,
+            first_limited_step=problem.bounds.first_step,
             v_min=np.zeros(count) if bounds is None else bounds.v_min_pu,
             v_max=np.full(count, np.inf) if bounds is None else bounds.v_max_pu,
             i_max=np.nan_to_num(problem.circuit.rating_pu * allowed, nan=np.inf, posinf=np.inf),

@@ -20,6 +20,7 @@ class Tree:
     def __init__(self, chains: Chains, quadratic: Quadratic, cuts: Ints, seed: int, control: Control) -> None:
         self.chains, self._control = chains, control
         self.max_operations: int | None = None
+        self._work_at_last_tick = 0
         self.slots = np.arange(len(cuts))
         cut_count = len(chains.cut_chain)
         self.arrays = kernels.TreeArrays(
@@ -108,7 +109,9 @@ class Tree:
         That flow minimises losses, so its tree is a better start than the paper's, which also sees reactances.
         """
         chains = self.chains
-        kernels.relax(self.arrays, sweeps)
+        for _ in range(sweeps):
+            kernels.relax(self.arrays)
+            self._breathe()
         squared = ((self.arrays.current[chains.cut_chain] - self.arrays.cut_current) ** 2).sum(axis=1)
         cuttable = np.flatnonzero(np.diff(chains.first_cut))
         least, weakest = np.full(chains.count, np.inf), np.zeros(chains.count, dtype=np.int64)
@@ -132,6 +135,13 @@ class Tree:
         for _ in range(_MOST_DESCENT_SWEEPS):
             if not kernels.anneal(self.arrays, self.slots, cold, cold[:1], price_kw):
                 break
+            self._breathe()
+
+    def _breathe(self) -> None:
+        """Let the run stop, but only after real work: a small network finishes its descent whatever the time limit."""
+        if self.work - self._work_at_last_tick > _WORK_PER_CALL:
+            self._work_at_last_tick = self.work
+            self._control.tick()
 
     def cross(self, other: Ints, other_chain_kw: Floats, slack: Floats | float = 0.0) -> Ints:
         """The present state, but `other`'s cuts in each independent group where those are better by over `slack`.

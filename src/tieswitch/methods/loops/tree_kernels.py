@@ -163,17 +163,14 @@ def impose(tree: TreeArrays) -> None:
 
 
 @kernel
-def relax(tree: TreeArrays, sweeps: int) -> None:
-    """Let every loop carry current. Over-relaxed Gauss-Seidel towards the meshed flow of least losses."""
-    for _ in range(sweeps):
-        for tie in tree.ties:
-            walk(tree, tree.cut_chain[tie])
-            settle_loop(tree)
-            for place in range(tree.counters[LENGTH]):
-                for entry in range(len(tree.settled)):
-                    tree.current[tree.loop[place] >> 1, entry] += (
-                        1.5 * direction(tree.loop[place]) * tree.settled[entry]
-                    )
+def relax(tree: TreeArrays) -> None:
+    """Let every loop carry current. One sweep of over-relaxed Gauss-Seidel towards the meshed flow of least losses."""
+    for tie in tree.ties:
+        walk(tree, tree.cut_chain[tie])
+        settle_loop(tree)
+        for place in range(tree.counters[LENGTH]):
+            for entry in range(len(tree.settled)):
+                tree.current[tree.loop[place] >> 1, entry] += 1.5 * direction(tree.loop[place]) * tree.settled[entry]
 
 
 @kernel

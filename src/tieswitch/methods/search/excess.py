@@ -10,8 +10,9 @@ from tieswitch.powerflow.flow import Flow
 
 def excess(flow: Flow, bounds: Bounds) -> tuple[Floats, Floats]:
     """By bus in per unit, and by branch as a fraction of its limit, added up over the steps."""
-    outside = np.maximum(bounds.v_min_pu - flow.v_pu, flow.v_pu - bounds.v_max_pu) * (flow.v_pu > 0)
-    over = flow.loading_percent / bounds.max_loading_percent - 1
+    v_pu, loading_percent = flow.v_pu[bounds.first_step :], flow.loading_percent[bounds.first_step :]
+    outside = np.maximum(bounds.v_min_pu - v_pu, v_pu - bounds.v_max_pu) * (v_pu > 0)
+    over = loading_percent / bounds.max_loading_percent - 1
     by_bus, by_branch = (np.where(each > TOLERANCE_PU, each, 0.0).sum(axis=0) for each in (outside, over))
     return by_bus, by_branch
 
@@ -40,17 +41,20 @@ def waived(bounds: Bounds, buses: Bools, branches: Bools) -> Bounds:
         np.where(buses, 0.0, bounds.v_min_pu),
         np.where(buses, np.inf, bounds.v_max_pu),
         np.where(branches, np.inf, bounds.max_loading_percent),
+        bounds.first_step,
     )
 
 
 def eased(bounds: Bounds, flow: Flow, margin: float) -> Bounds:
     """The bounds with each that the flow violates moved to `margin` beyond the flow's worst value."""
     by_bus, by_branch = excess(flow, bounds)
-    v_min_pu = np.minimum(bounds.v_min_pu, flow.v_pu.min(axis=0) - margin)
-    v_max_pu = np.maximum(bounds.v_max_pu, flow.v_pu.max(axis=0) + margin)
-    loading_percent = flow.loading_percent.max(axis=0) + margin * bounds.max_loading_percent
+    limited = slice(bounds.first_step, None)
+    v_min_pu = np.minimum(bounds.v_min_pu, flow.v_pu[limited].min(axis=0) - margin)
+    v_max_pu = np.maximum(bounds.v_max_pu, flow.v_pu[limited].max(axis=0) + margin)
+    loading_percent = flow.loading_percent[limited].max(axis=0) + margin * bounds.max_loading_percent
     return Bounds(
         np.where(by_bus > 0, np.maximum(v_min_pu, 0.0), bounds.v_min_pu),
         np.where(by_bus > 0, v_max_pu, bounds.v_max_pu),
         np.where(by_branch > 0, loading_percent, bounds.max_loading_percent),
+        bounds.first_step,
     )

@@ -20,6 +20,7 @@ from tieswitch.powerflow.flow import Flow
 # With half this many ties, twice the rounds and sweeps cost no more.
 _FEW_TIES = 200
 _SWEEPS_TO_CROSS_BARRIERS = 80
+_MOST_WORK_FOR_STEPS = 8  # times that for one step
 _VISITS_PER_BUS = 12  # in one AC flow
 # An excess of this much, in per unit of voltage or of the limit, is past what second-order effects could cure.
 _INCURABLE = 0.15
@@ -52,7 +53,7 @@ class Search:
         self._start = self._best = chains.cut_of_point[problem.switching.nearest_ties if start is None else start]
         self.tree.max_operations, self._effort, self._bounds = max_operations, effort, problem.bounds
         self._work = effort.ac_work_per_bus * max(problem.circuit.graph.bus_count, effort.small_buses)
-        self._work *= min(len(problem.weight), 4)
+        self._work *= min(len(problem.weight), _MOST_WORK_FOR_STEPS)
         self._earlier = [self._start]
         with self._control.stoppable():
             self._explore()
@@ -65,8 +66,10 @@ class Search:
         """The least losses by the quadratic."""
         tree, effort = self.tree, self._effort
         tree.set(self._start)
-        self._explorer.start()
-        self._best = tree.cuts
+        try:
+            self._explorer.start()
+        finally:  # on a large mesh, time may run out during the first descent
+            self._best = tree.cuts
         self._control.tick("searching")
         spare = self._spare
         rounds = effort.rounds * min(spare, effort.few_ties_factor)
@@ -148,7 +151,7 @@ class Search:
         self._refreeze()
         buses, branches = beyond_switching(self.tree)
         by_bus, by_branch = excess(flow, self._bounds)
-        at_source, hopeless = flow.circuit.graph.is_source, _INCURABLE * len(self._problem.weight)
+        at_source, hopeless = flow.circuit.graph.is_source, _INCURABLE * len(flow.v[self._bounds.first_step :])
         self._bounds = waived(self._bounds, at_source | buses & (by_bus > hopeless), branches & (by_branch > hopeless))
         self._repair(loose, self._start, first)
 

@@ -18,7 +18,7 @@ class Demand:
             (parts[entry, part], (bus[entry] * parts.shape[1] + part, column[entry])),
             shape=(self._shape[1] * parts.shape[1], columns),
         )
-        self.column_kva: Floats = np.bincount(column, np.abs(kva.sum(axis=1)), columns)
+        self.column_kva: Floats = np.bincount(column, np.abs(kva.sum(axis=1)), columns).astype(float)
         """How much demand follows each column."""
 
     def at(self, rows: Floats) -> Complexes:
