@@ -23,6 +23,10 @@ SETTINGS = {
     "nlhdlr/convex/extendedform": False,
     "nlhdlr/soc/enabled": False,
     "nlp/disable": True,
+    # They must stay convex. If presolve puts a binary y into one, it turns y² into y, and tangents cut off solutions.
+    "presolving/donotaggr": True,
+    "presolving/donotmultaggr": True,
+    "constraints/nonlinear/checkvarlocks": "d",
     # These cost more time than they save.
     "propagating/obbt/freq": -1,
     "propagating/probing/maxprerounds": 0,
