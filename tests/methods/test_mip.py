@@ -71,8 +71,8 @@ def test_from_the_worst_state_it_proves_what_enumeration_finds(seed, monkeypatch
     assert result.after.open in {each.open for each in states}
 
 
-# On the first five, presolve once made a cone that was declared convex into one that was not.
-@pytest.mark.parametrize("seed", [66, 68, 98, 114, 147, *range(1000, 1000 + examples(10))])
+# On the first six, SCIP's presolve or its propagation of bounds cuts off the best state.
+@pytest.mark.parametrize("seed", [66, 68, 98, 114, 147, 341, *range(1000, 1000 + examples(10))])
 def test_with_no_start_to_lean_on_no_solution_is_cut_off(seed):
     network = random_network(seed, **random_features(seed))
     result = tieswitch.optimize(network, method="mip", cold=True)

@@ -116,7 +116,7 @@ class Model:
         most = most_current * inner * ranges.v_high[self.arcs.tail[arc]]
         least = ranges.least[arc] + (0, min(z.imag, 0) * most_current**2)
         least = np.full(2, -most) if arc in self.arcs.links else np.clip(least, -most, most)
-        unit = _UNIT_SHARE * min(most, self.load_kva)
+        unit = _UNIT_SHARE * np.clip(self.load_kva, most / 100, most)  # the load, unless the bound is far from it
         powers = []
         for letter, low, value in zip("pq", least, (start.power[arc].real, start.power[arc].imag), strict=True):
             power = program.continuous(f"{letter}{name}", min(low, 0), most, value, unit)

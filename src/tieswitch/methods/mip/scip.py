@@ -24,15 +24,14 @@ SETTINGS = {
     "nlhdlr/soc/enabled": False,
     "nlp/disable": True,
     # They must stay convex. If presolve puts a binary y into one, it turns y² into y, and tangents cut off solutions.
-    "presolving/donotaggr": True,
-    "presolving/donotmultaggr": True,
-    "constraints/nonlinear/checkvarlocks": "d",
+    "presolving/maxrounds": 0,
+    "presolving/maxrestarts": 0,
+    # Bounds deduced through the tiny coefficients of a very short branch magnify rounding errors, with the same result.
+    "constraints/linear/propfreq": -1,
+    "constraints/nonlinear/propfreq": -1,
     # These cost more time than they save.
     "propagating/obbt/freq": -1,
-    "propagating/probing/maxprerounds": 0,
     "misc/usesymmetry": 0,
-    # This would solve independent parts during presolve, without the start.
-    "constraints/components/maxprerounds": 0,
     # Either would make SCIP or its LP solver print, whatever the verbosity.
     "constraints/nonlinear/tightenlpfeastol": False,
     "misc/catchctrlc": False,
