@@ -170,7 +170,7 @@ def trace(grid: Grid, ends: Bytes, zone: Zone, heads: Ints) -> None:
     for head in heads:
         if not in_zone(zone, grid.bus_at[head]):
             _attach(grid, zone, head, SOURCE_SLOT, grid.v_source[grid.bus_at[head ^ 1]])
-    slot = 1
+    slot = SOURCE_SLOT + 1
     while slot < zone.size[0]:
         bus = zone.bus[slot]
         for at in range(grid.first[bus], grid.first[bus + 1]):
