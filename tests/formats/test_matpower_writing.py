@@ -73,6 +73,20 @@ def test_states_that_statements_set_or_use(tmp_path, later):
     assert (tmp_path / "out.m").read_text().startswith(CASE)
 
 
+def test_a_changed_row_may_use_variables(tmp_path):
+    def with_variable(text):
+        return text.replace("mpc.branch =", "x = 0.08;\nmpc.branch =").replace("0.04", "x / 2")
+
+    written(read_text(tmp_path, with_variable(CASE)).with_open("2"), tmp_path / "out.m")
+    assert (tmp_path / "out.m").read_text() == with_variable(SWAPPED)
+
+
+def test_a_case_with_no_branches(tmp_path):
+    text = "mpc.baseMVA = 1; mpc.bus = [1 3 0 0 0 0 1 1 0 11 1 1.1 0.9]; mpc.gen = [1 0 0 9 -9 1 1 1]; mpc.branch = [];"
+    written(read_text(tmp_path, text), tmp_path / "out.m")
+    assert (tmp_path / "out.m").read_text() == text
+
+
 def test_isolated_rows_survive(tmp_path):
     network = read_text(tmp_path, CASE + "mpc.bus(2, 2) = 4;")
     written(network.with_open([]), tmp_path / "out.m")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tieswitch.errors import InputError
-from tieswitch.network.columns import Floats
+from tieswitch.network.columns import Bools, Floats
 
 # Columns and bus types under MATPOWER's names. Columns count from 0.
 BUS_I, BUS_TYPE, PD, QD, GS, BS, BUS_AREA, VM, VA, BASE_KV, ZONE, VMAX, VMIN = range(13)
@@ -77,7 +77,8 @@ class Case:
         return found[0]
 
     def numbers(self, column: Column) -> Floats:
-        values = np.asarray(self.fields[column.table])[:, column.position]
+        table = np.asarray(self.fields[column.table])
+        values = table[:, column.position] if table.size else np.zeros(0)
         if values.dtype == object:
             for row, value in enumerate(values):
                 if isinstance(value, str):
@@ -88,3 +89,7 @@ class Case:
         """The columns that must all be 1 for a branch to be closed."""
         start = self.extension("branch", "z_branch_start")
         return [Column("branch", BR_STATUS), *([start] if start else [])]
+
+    def states(self) -> dict[Column, Bools]:
+        """For each state column, the rows that are 1."""
+        return {column: self.numbers(column) == 1 for column in self.state_columns()}

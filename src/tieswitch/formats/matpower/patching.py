@@ -1,6 +1,7 @@
 """Setting branch states in the text of a .m file, and changing nothing else."""
 
 import re
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from tieswitch.errors import InputError
 from tieswitch.formats.matpower.arithmetic import NotEvaluated
 from tieswitch.formats.matpower.case import Column, Value
+from tieswitch.formats.matpower.expressions import Expressions
 from tieswitch.formats.matpower.script import Script
 from tieswitch.network.columns import Bools, Ints
 
@@ -26,12 +28,26 @@ class _Edit(NamedTuple):
     text: str
 
 
+def patched_plainly(text: str, changes: list[Change], plain_rows: dict[str, Ints]) -> str | None:
+    """The usual case, which spares evaluating a large file again. None if it does not apply."""
+    if all(each.column.table in plain_rows for each in changes):
+        cells = Expressions(text)
+        with suppress(InputError, NotEvaluated), np.errstate(all="ignore"):  # a row may use the file's variables
+            edits = [edit for each in changes for edit in _cell_edits(cells, plain_rows[each.column.table], each)]
+            return _edited(text, edits)
+    return None
+
+
 def patched(script: Script, changes: list[Change], wanted: dict[str, Value]) -> str:
     """Text that evaluates to `wanted`: with the cells edited if that works, else with statements added at the end."""
+
+    def cell_edits(change: Change) -> list[_Edit]:
+        return _cell_edits(script, script.row_offsets(change.column.table), change)
+
     plain = [each for each in changes if script.variable(each.column.table) not in script.used]
     if all(_written_out(script, each) for each in changes):
         try:
-            text = _edited(script, [edit for each in changes for edit in _cell_edits(script, each)])
+            text = _edited(script.scanner.text, [edit for each in changes for edit in cell_edits(each)])
             if len(plain) == len(changes) or _same(Script(text).case().fields, wanted):
                 return text
         except (InputError, NotEvaluated):  # statements made the column, or depend on its values
@@ -39,8 +55,8 @@ def patched(script: Script, changes: list[Change], wanted: dict[str, Value]) -> 
     edits = []
     for each in changes:
         cell_array = np.asarray(wanted[each.column.table]).dtype == object  # no statement can have changed one
-        edits += _cell_edits(script, each) if cell_array and _written_out(script, each) else _statements(script, each)
-    text = _edited(script, edits)
+        edits += cell_edits(each) if cell_array and _written_out(script, each) else _statements(script, each)
+    text = _edited(script.scanner.text, edits)
     if not _same(Script(text).case().fields, wanted):
         raise InputError("the switch states cannot be set in this file without changing its other data")
     return text
@@ -51,11 +67,10 @@ def _written_out(script: Script, change: Change) -> bool:
     return bool(change.rows.max() < len(offsets) and (offsets[change.rows] >= 0).all())
 
 
-def _cell_edits(script: Script, change: Change) -> list[_Edit]:
-    offsets = script.row_offsets(change.column.table)[change.rows]
+def _cell_edits(cells: Expressions, row_offsets: Ints, change: Change) -> list[_Edit]:
     return [
-        _Edit(*script.cell_span(offset, change.column.position), "1" if value else "0")
-        for offset, value in zip(offsets.tolist(), change.values, strict=True)
+        _Edit(*cells.cell_span(offset, change.column.position), "1" if value else "0")
+        for offset, value in zip(row_offsets[change.rows].tolist(), change.values, strict=True)
     ]
 
 
@@ -72,12 +87,12 @@ def _statements(script: Script, change: Change) -> list[_Edit]:
     return [_Edit(at, at, ("" if text[at - 1] in "\r\n" else newline) + "".join(lines))]
 
 
-def _edited(script: Script, edits: list[_Edit]) -> str:
+def _edited(original: str, edits: list[_Edit]) -> str:
     parts, done = [], 0
     for start, end, text in sorted(edits):
-        parts += [script.scanner.text[done:start], text]
+        parts += [original[done:start], text]
         done = end
-    return "".join([*parts, script.scanner.text[done:]])
+    return "".join([*parts, original[done:]])
 
 
 def _same(fields: dict[str, Value], wanted: dict[str, Value]) -> bool:

@@ -7,11 +7,11 @@ import numpy as np
 
 from tieswitch.errors import InputError, listed
 from tieswitch.files import decode, read_bytes
-from tieswitch.formats.matpower.case import BASE_KV, BR_R, BR_X, BUS_TYPE, NONE, Case
+from tieswitch.formats.matpower.case import BASE_KV, BR_R, BR_X, BUS_TYPE, NONE, Case, Column
 from tieswitch.formats.matpower.matfile import MatFile
 from tieswitch.formats.matpower.script import Script
 from tieswitch.formats.matpower.to_network import to_network
-from tieswitch.network.columns import Floats
+from tieswitch.network.columns import Bools, Floats, Ints
 from tieswitch.network.model import Network, Origin, with_origin
 
 
@@ -22,6 +22,9 @@ class CaseFile(Origin):
     content: bytes
     binary: bool
     kv: float | None
+    states: dict[Column, Bools]
+    plain_rows: dict[str, Ints]
+    """Where the rows start, for the tables of states that are written out in full and that no statement uses."""
 
 
 def is_binary(path: Path) -> bool:
@@ -40,7 +43,17 @@ def read(path: Path, kv: float | None) -> Network:
     network = to_network(case)
     if notes := (*notes, *(script.doubts() if script else ())):
         network = replace(network, notes=network.notes + notes)
-    return with_origin(network, CaseFile(content, script is None, kv))
+    states = case.states()
+    return with_origin(network, CaseFile(content, script is None, kv, states, _plain_rows(script, states)))
+
+
+def _plain_rows(script: Script | None, states: dict[Column, Bools]) -> dict[str, Ints]:
+    return {
+        table: offsets
+        for (table, _), stated in states.items()
+        if script and script.variable(table) not in script.used
+        if len(offsets := script.row_offsets(table)) == len(stated) and (offsets >= 0).all()
+    }
 
 
 def _only_voltage(case: Case) -> float:

@@ -6,13 +6,14 @@ import numpy as np
 
 from tieswitch.errors import listed
 from tieswitch.files import decode, write_bytes
-from tieswitch.formats.matpower.case import Case
+from tieswitch.formats.matpower.case import Case, Column
 from tieswitch.formats.matpower.from_network import from_network
 from tieswitch.formats.matpower.matfile import MatFile
-from tieswitch.formats.matpower.patching import Change, patched
+from tieswitch.formats.matpower.patching import Change, patched, patched_plainly
 from tieswitch.formats.matpower.reading import CaseFile, is_binary
 from tieswitch.formats.matpower.rendering import as_mat, as_script
 from tieswitch.formats.matpower.script import Script
+from tieswitch.network.columns import Bools
 from tieswitch.network.model import Network
 
 
@@ -33,39 +34,43 @@ def _rendered(case: Case, path: Path) -> bytes:
 def _written_back(network: Network, origin: CaseFile, path: Path) -> tuple[bytes, list[str]]:
     """Between .m and .mat the fields are carried over as they are, so rows, ids and costs survive."""
     notes = [f"the file keeps its own base voltage; read it with --kv {origin.kv:g} again"] if origin.kv else []
+    changes = _changes(origin.states, network)
     if origin.binary:
         file = MatFile(origin.content)
-        case = file.case
-        changes = _set_states(case, network)
+        case = _changed(file.case, changes)
         # Unlike a matrix, a cell array is not a view of the file.
         if is_binary(path) and all(np.asarray(case.fields[each.column.table]).dtype != object for each in changes):
             return file.content(), notes
         if case.unreadable:
             notes.append(f"left out: {listed([f'mpc.{field}' for field in case.unreadable])}")
-    else:
-        text, encoding, mark = decode(origin.content)
-        script = Script(text)
-        case = script.case()
-        changes = _set_states(case, network)
-        if not is_binary(path):
-            return mark + patched(script, changes, case.fields).encode(encoding), notes
-    return _rendered(case, path), notes
+        return _rendered(case, path), notes
+    text, encoding, mark = decode(origin.content)
+    if is_binary(path):
+        return as_mat(_changed(Script(text).case(), changes)), notes
+    text = patched_plainly(text, changes, origin.plain_rows) or _patched_anyhow(text, changes)
+    return mark + text.encode(encoding), notes
 
 
-def _set_states(case: Case, network: Network) -> list[Change]:
-    rows = network.switches.id.astype(np.int64) - 1
-    if not len(rows):
-        return []
-    closed = network.switches.closed
-    columns = case.state_columns()
-    stated = [case.numbers(column)[rows] == 1 for column in columns]
+def _patched_anyhow(text: str, changes: list[Change]) -> str:
+    script = Script(text)
+    return patched(script, changes, _changed(script.case(), changes).fields)
+
+
+def _changes(states: dict[Column, Bools], network: Network) -> list[Change]:
+    rows, closed = network.switches.id.astype(np.int64) - 1, network.switches.closed
+    stated = [each[rows] for each in states.values()]
     moved = np.logical_and.reduce(stated) != closed
     changes = []
-    for column, values in zip(columns, stated, strict=True):
+    for column, values in zip(states, stated, strict=True):
         differs = moved & (values != closed)
-        if column != columns[-1] and (values & ~stated[-1]).any():
+        if (values & ~stated[-1]).any():
             differs &= closed  # this file leaves open branches in service, and has the state in z_branch_start alone
         if differs.any():
             changes.append(Change(column, rows[differs], closed[differs]))
-            np.asarray(case.fields[column.table])[rows[differs], column.position] = closed[differs].astype(float)
     return changes
+
+
+def _changed(case: Case, changes: list[Change]) -> Case:
+    for column, rows, values in changes:
+        np.asarray(case.fields[column.table])[rows, column.position] = values.astype(float)
+    return case
