@@ -156,6 +156,12 @@ def test_the_papers_methods_report_violations_and_do_not_enforce_them():
     assert result.after.violations and any("does not enforce" in warning for warning in result.warnings)
 
 
+def test_annealing_tile_by_tile_does_as_well(monkeypatch):
+    monkeypatch.setattr("tieswitch.methods.loops.tree._TILE_TIES", 5)
+    after = tieswitch.optimize(reference_network("135"), limits=NO_LIMITS).after
+    assert after.losses_kw == pytest.approx(280.193, abs=1e-3)
+
+
 def test_generators_that_hold_a_voltage():
     for seed in range(4):
         holding = Generators(id=["g"], bus=6, p_kw=400, v_set_pu=0.995)

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import dijkstra
 
 import tieswitch
 from tests.networks import (
@@ -44,6 +46,12 @@ def test_forests_of_random_states():
         assert set(forest.order) == set(np.flatnonzero(forest.supplied)) == supplied
         live = [branch for branch in np.flatnonzero(closed) if graph.from_bus[branch] in supplied]
         assert len(forest.links(closed)) == loop_count(network, live)
+
+        pairs = coo_matrix(
+            (np.ones(closed.sum()), (graph.from_bus[closed], graph.to_bus[closed])), 2 * [len(forest.via)]
+        )
+        hops = dijkstra(pairs.tocsr(), directed=False, indices=graph.sources, unweighted=True, min_only=True)
+        assert all(len(path_to_source(forest, bus)) == hops[bus] for bus in supplied)
 
         for link in forest.links(closed):
             halves = np.array(forest.loop(link))

@@ -34,18 +34,25 @@ def join(bus_at: Ints, branches: Ints, group: Ints, joined: Bools) -> None:
 
 
 @kernel
-def spread(bus_at: Ints, first: Ints, halves: Ints, closed: Bools, order: Ints, count: int, via: Ints) -> int:
-    """Breadth first from `order[:count]`, into buses whose `via` is -2. Sets `via` to the bus's own half."""
-    position = 0
-    while position < count:
-        bus = order[position]
-        position += 1
-        for at in range(first[bus], first[bus + 1]):
-            far = halves[at] ^ 1
-            if closed[far >> 1] and via[bus_at[far]] == -2:
-                via[bus_at[far]] = far
-                order[count] = bus_at[far]
-                count += 1
+def spread(
+    bus_at: Ints, first: Ints, halves: Ints, closed: Bools, order: Ints, roots: int, at_once: int, via: Ints
+) -> int:
+    """Breadth first from `order[:roots]`, `at_once` of them at a time. Returns the length of `order`.
+
+    Goes into buses whose `via` is -2, and sets it to the bus's own half.
+    """
+    count = roots
+    for root in range(0, roots, at_once):
+        position, queued = root, count
+        while position < count:
+            bus = order[position]
+            position = queued if position + 1 == root + at_once else position + 1
+            for at in range(first[bus], first[bus + 1]):
+                far = halves[at] ^ 1
+                if closed[far >> 1] and via[bus_at[far]] == -2:
+                    via[bus_at[far]] = far
+                    order[count] = bus_at[far]
+                    count += 1
     return count
 
 

@@ -33,9 +33,16 @@ class Graph:
 
     def forest(self, closed: Bools) -> "Forest":
         """The buses that the closed branches supply, each with a shortest path to a source."""
+        # One source at a time stays in the processor's cache, and without loops the paths are the same.
+        edges, roots = np.count_nonzero(closed), len(self.sources)
+        if edges <= self.bus_count - roots and len((forest := self._spread(closed, 1)).fed) == edges:
+            return forest
+        return self._spread(closed, roots)
+
+    def _spread(self, closed: Bools, at_once: int) -> "Forest":
         order, via = np.empty(self.bus_count, dtype=np.int64), np.full(self.bus_count, -2)
         order[: len(self.sources)], via[self.sources] = self.sources, -1
-        count = kernels.spread(self.bus_at, self.first, self.halves, closed, order, len(self.sources), via)
+        count = kernels.spread(self.bus_at, self.first, self.halves, closed, order, len(self.sources), at_once, via)
         return Forest(self, order[:count], via)
 
 

@@ -12,6 +12,9 @@ _UNLIMITED = 2**40
 # Steps round loops in one call of a kernel: about a tenth of a second, after which Ctrl-C is noticed.
 _WORK_PER_CALL = 5_000_000
 _MOST_DESCENT_SWEEPS = 500
+# Beyond this many ties, the loops no longer fit in the processor's cache. Each tile then takes several sweeps at once.
+_TILE_TIES = 512
+_TILE_SWEEPS = 6
 
 
 class Tree:
@@ -123,9 +126,13 @@ class Tree:
     def anneal(self, scale_kw: Floats, temperatures: Floats, operation_kw: float = 0.0) -> None:
         """One sweep of all ties at each temperature."""
         done, price_kw = 0, max(operation_kw, self.tie_break_kw)
+        tiles = np.array_split(self.slots, 1 + len(self.slots) // _TILE_TIES)
         while done < len(temperatures):
-            batch, before = temperatures[done : done + 1 + _WORK_PER_CALL // self.sweep_work], self.work
-            kernels.anneal(self.arrays, self.slots, scale_kw, batch, price_kw)
+            sweeps = 1 + _WORK_PER_CALL // self.sweep_work if len(tiles) == 1 else _TILE_SWEEPS
+            batch, before = temperatures[done : done + sweeps], self.work
+            for tile in tiles:
+                kernels.anneal(self.arrays, tile, scale_kw, batch, price_kw)
+                self._breathe()
             done, self.sweep_work = done + len(batch), 1 + (self.work - before) // len(batch)
             self._control.tick()
 
