@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from importlib.util import find_spec
@@ -64,7 +65,8 @@ def timed(call: Callable[[], T]) -> tuple[T, float]:
 
 def in_new_process(function: Callable[..., T], *arguments: Any) -> T:
     """Call a module's function in a process of its own, so that `peak_mb` there is its alone."""
-    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, context, warnings.simplefilter, ("ignore", tieswitch.TieswitchWarning)) as pool:
         return pool.submit(function, *arguments).result()
 
 

@@ -9,6 +9,7 @@ import tieswitch
 from benchmarks.common import in_new_process, peak_mb, table, timed
 
 SIZES = (10_000, 100_000, 1_000_000)
+REPEATS = 3
 STAGES = ("Read", "Solve, `quick`", "Solve, default", "Order the actions", "Write")
 
 
@@ -16,11 +17,11 @@ def _make(nodes: int, path: Path) -> None:
     tieswitch.write(tieswitch.generate(nodes), path)
 
 
-def _stages(path: Path, repeats: int) -> list[tuple[float, float]]:
+def _stages(path: Path) -> list[tuple[float, float]]:
     """For each stage, the least seconds and the process's peak MB by its end."""
     tieswitch.optimize(tieswitch.generate(3000)).to_dict()  # loads the compiled code
     runs = []
-    for _ in range(repeats):
+    for _ in range(REPEATS):
         network, seconds = timed(lambda: tieswitch.read(path))
         stages = [(seconds, peak_mb())]
         stages.append((tieswitch.optimize(network, effort="quick").seconds["solve"], peak_mb()))
@@ -31,6 +32,7 @@ def _stages(path: Path, repeats: int) -> list[tuple[float, float]]:
             (timed(lambda result=result: tieswitch.write(result.network, path.with_stem("out")))[1], peak_mb())
         )
         runs.append(stages)
+        network = result = None
     return [(min(run[stage][0] for run in runs), mb) for stage, (_, mb) in enumerate(runs[0])]
 
 
@@ -40,7 +42,7 @@ def run() -> None:
         path = Path(folder) / "generated.m"
         for nodes in SIZES:
             in_new_process(_make, nodes, path)
-            measured.append(in_new_process(_stages, path, 3 if nodes < SIZES[-1] else 1))
+            measured.append(in_new_process(_stages, path))
     rows = []
     for stage, by_size in zip(STAGES, zip(*measured, strict=True), strict=True):
         seconds = np.array([each for each, _ in by_size])

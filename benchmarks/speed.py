@@ -1,5 +1,7 @@
 """Solving time on 10,476 nodes, as a multiple of one warm pandapower flow of the same network."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import tieswitch
@@ -15,27 +17,33 @@ def _peak_mb() -> float:
     return peak_mb()
 
 
+def _limited(network: tieswitch.Network) -> tieswitch.Network:
+    """With a limit that binds and can be met. The lowest buses lie on no loop, so it leaves those out."""
+    v_min_pu = np.where(tieswitch.power_flow(network, open=[]).v_pu > 0.986, 0.985, np.nan)
+    limited = replace(network, buses=network.buses.replace(v_min_pu=v_min_pu))
+    assert not tieswitch.power_flow(limited, open=solved(network)[0].after.open).within_limits
+    return limited
+
+
 def run() -> None:
     import pandapower
 
     for name, network in networks("10476"):
-        net, free = tieswitch.to_pandapower(network), solved(network)[0].after
-        binding = tieswitch.Limits(v_min_pu=round(free.v_min_pu + 0.002, 4), from_file=False)
+        net, free = tieswitch.to_pandapower(network), {"network": network, "limits": NO_LIMITS}
         runs = {
-            "`quick`": {"effort": "quick"},
-            "`mst`": {"method": "mst"},
-            "`mst-ls`": {"method": "mst-ls"},
-            "default": {},
-            f"default, voltage at least {binding.v_min_pu} (unlimited: {free.v_min_pu:.4f})": {"limits": binding},
+            "`quick`": {**free, "effort": "quick"},
+            "`mst`": {**free, "method": "mst"},
+            "`mst-ls`": {**free, "method": "mst-ls"},
+            "default": free,
+            "default, 0.985 p.u. where the meshed flow gives 0.986": {"network": _limited(network)},
+            "default, 0.97 p.u. everywhere": {**free, "limits": tieswitch.Limits(v_min_pu=0.97)},
         }
         # Taking turns spreads the machine's noise over all of them. The first round warms up.
         seconds, after = np.empty((ROUNDS + 1, len(runs) + 1)), {}
         for row in seconds:
             row[0] = timed(lambda net=net: pandapower.runpp(net))[1]
             for column, (label, options) in enumerate(runs.items(), 1):
-                result, row[column] = timed(
-                    lambda n=network, o=options: tieswitch.optimize(n, **{"limits": NO_LIMITS, **o})
-                )
+                result, row[column] = timed(lambda options=options: tieswitch.optimize(**options))
                 after[label] = result.after
         flow_s, *medians = np.median(seconds[1:], axis=0)
         rows = [["pandapower `runpp`", f"{1000 * flow_s:.0f}", "1", None, None]]
