@@ -1,6 +1,7 @@
 """Setting branch states in the text of a .m file, and changing nothing else."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -28,13 +29,13 @@ class _Edit(NamedTuple):
     text: str
 
 
-def patched_plainly(text: str, changes: list[Change], plain_rows: dict[str, Ints]) -> str | None:
-    """The usual case, which spares evaluating a large file again. None if it does not apply."""
+def patched_plainly(text: str, changes: list[Change], plain_rows: dict[str, Ints]) -> Iterator[str] | None:
+    """The text in pieces, so that a large file is neither evaluated again nor copied. None if it is not that plain."""
     if all(each.column.table in plain_rows for each in changes):
         cells = Expressions(text)
         with suppress(InputError, NotEvaluated), np.errstate(all="ignore"):  # a row may use the file's variables
             edits = [edit for each in changes for edit in _cell_edits(cells, plain_rows[each.column.table], each)]
-            return _edited(text, edits)
+            return _pieces(text, edits)
     return None
 
 
@@ -88,11 +89,16 @@ def _statements(script: Script, change: Change) -> list[_Edit]:
 
 
 def _edited(original: str, edits: list[_Edit]) -> str:
-    parts, done = [], 0
+    return "".join(_pieces(original, edits))
+
+
+def _pieces(original: str, edits: list[_Edit]) -> Iterator[str]:
+    done = 0
     for start, end, text in sorted(edits):
-        parts += [original[done:start], text]
+        yield original[done:start]
+        yield text
         done = end
-    return "".join([*parts, original[done:]])
+    yield original[done:]
 
 
 def _same(fields: dict[str, Value], wanted: dict[str, Value]) -> bool:
