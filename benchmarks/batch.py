@@ -13,7 +13,7 @@ from benchmarks.common import table, timed
 
 COUNT = 100
 SIZES = (100, 1000)
-REPEATS = 2
+REPEATS = 3
 
 
 def _batch(inputs: Path, output: Path, workers: int) -> tuple[list[str], float]:

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 
-from benchmarks.common import NO_LIMITS, networks, table
+from benchmarks.common import NO_LIMITS, networks, solved, table
 from tieswitch import Network
 from tieswitch.methods.control import Control
 from tieswitch.methods.mip.build import build
@@ -18,11 +18,18 @@ RUNS = ((None, False), ("mst-ls", False), ("mst-ls", True), ("search", False), (
 
 
 def run() -> None:
+    table("`--method mip`, the search included", ["Network", "Losses (kW)", "Status", "Solve (s)"], _proofs())
     table(
         f"SCIP from different starts: one run each, no limits, stopped at {CAP_SECONDS} s of CPU time",
         ["Network", "Start", "Start, kW", "Priorities", "Solver, s", "Nodes", "Best, kW", "Gap"],
         (row for name, network in networks("33", "84", "119", "135") for row in _rows(name, network)),
     )
+
+
+def _proofs() -> Iterator[list[object]]:
+    for name, network in networks("33", "84", "119", "135"):
+        result, seconds = solved(network, method="mip")
+        yield [name, f"{result.after.losses_kw:.3f}", result.proof.status, f"{seconds:.1f}"]
 
 
 def _rows(name: str, network: Network) -> Iterator[list[object]]:
