@@ -57,7 +57,7 @@ def _check_reds(network: "Network", path: Path) -> None:
 def _check_table_file(network: "Network", path: Path) -> None:
     ending = path.suffix.lower()
     if ending in (".xlsx", ".xlsm"):
-        require("openpyxl", extra="excel", purpose="An Excel workbook")
+        require("openpyxl", extra="excel", purpose="an Excel workbook")
     if ending == ".xlsm" and not network._path.lower().endswith(ending):
         raise InputError(f"{path}: only a network that was read from an .xlsm workbook can be written to one")
 
@@ -74,7 +74,7 @@ def check_report(path: Path) -> None:
         raise InputError(f"--report {path}: the report is a web page, so its name must end in .html")
     check_place(path)
     for module in ("jinja2", "plotly"):
-        require(module, extra="report", purpose="The report")
+        require(module, extra="report", purpose="the report")
 
 
 def write_result(

@@ -29,7 +29,7 @@ def write_report(
     `progress` is called now and then with the stage of the work and the fraction of that stage that is done.
     """
     check_result(result)
-    jinja2, plotly = (require(each, extra="report", purpose="The report") for each in ("jinja2", "plotly.offline"))
+    jinja2, plotly = (require(each, extra="report", purpose="the report") for each in ("jinja2", "plotly.offline"))
 
     def reached(fraction: float) -> None:
         if progress:

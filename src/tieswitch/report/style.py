@@ -48,7 +48,7 @@ def remark(text: str) -> Spec:
 
 def figure(traces: list[Spec], **layout: Any) -> "Figure":
     """A figure in the shared style. Traces are SVG, never WebGL, so that they print and show everywhere."""
-    plotly = require("plotly.graph_objects", extra="report", purpose="A figure")
+    plotly = require("plotly.graph_objects", extra="report", purpose="a figure")
     shared = {
         "template": "none",
         "height": 340,

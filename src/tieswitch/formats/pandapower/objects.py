@@ -17,11 +17,11 @@ class _NotDataError(Exception):
 
 def pandapower() -> Any:
     """The package itself."""
-    return require("pandapower", extra="pandapower", purpose="Making a pandapower net")
+    return require("pandapower", extra="pandapower", purpose="making a pandapower net")
 
 
 def _data_frame(columns: Columns, index: Any) -> Any:
-    pandas = require("pandas", extra="pandapower", purpose="Making a pandapower net")
+    pandas = require("pandas", extra="pandapower", purpose="making a pandapower net")
     return pandas.DataFrame(columns, index=pandas.Index(index, dtype=None if len(index) else "int64"))
 
 
@@ -40,7 +40,8 @@ def net_from_tables(scalars: dict[str, Any], tables: dict[str, Columns]) -> Any:
         for column, dtype in net[name].dtypes.items():  # whatever the installed version has besides
             if column not in frame:
                 frame[column] = False if dtype == "bool" else None
-            frame[column] = frame[column].astype(dtype)
+            blank_integers = dtype.kind in "iu" and frame[column].isna().any()  # pandapower 3.2 has such columns
+            frame[column] = frame[column].astype("Int64" if blank_integers else dtype)
         net[name] = frame
     return net
 

@@ -11,7 +11,7 @@ from tieswitch.formats.power_grid_model.dataset import Dataset, with_nan
 
 def as_arrays(dataset: Dataset) -> dict[Any, Any]:
     """Row-based input data, without the attributes that power-grid-model does not know."""
-    package = require("power_grid_model", extra="pgm", purpose="Making power-grid-model input data")
+    package = require("power_grid_model", extra="pgm", purpose="making power-grid-model input data")
     arrays = {}
     for component, columns in dataset.items():
         if count := len(columns.get("id", ())):

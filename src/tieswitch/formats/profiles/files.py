@@ -83,8 +83,8 @@ class _SheetTable:
 
 
 def _parquet_columns(content: bytes) -> NamedArrays:
-    arrow = require("pyarrow", extra="parquet", purpose="A Parquet file")
-    parquet = require("pyarrow.parquet", extra="parquet", purpose="A Parquet file")
+    arrow = require("pyarrow", extra="parquet", purpose="a Parquet file")
+    parquet = require("pyarrow.parquet", extra="parquet", purpose="a Parquet file")
     try:
         file = parquet.ParquetFile(io.BytesIO(content))
         _check_parquet_size(file.metadata)

@@ -90,8 +90,11 @@ class Layout:
         if not positions:
             return np.zeros(0, dtype=columns)
         rows = [self.lines[position] for position in positions]
+        rows = list(map(uncommented, rows)) if self._commented else rows
+        # Left to itself, older NumPy reads 1.5 as 1.
+        whole: dict[Any, Any] = {place: int for place, (_, type) in enumerate(columns) if type == "i8"}
         try:
-            table = np.loadtxt(list(map(uncommented, rows)) if self._commented else rows, columns, None, ndmin=1)
+            table = np.loadtxt(rows, columns, None, converters=whole, ndmin=1)
         except ValueError as error:
             for position in positions:
                 self._check_row(section, position)

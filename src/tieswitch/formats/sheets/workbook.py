@@ -27,7 +27,7 @@ _LITERALS = re.compile(r'"[^"]*"|\\.|_.')
 
 
 def load_openpyxl() -> Any:
-    return require("openpyxl", extra="excel", purpose="An Excel workbook")
+    return require("openpyxl", extra="excel", purpose="an Excel workbook")
 
 
 def check_unpacked_size(archive: zipfile.ZipFile) -> None:

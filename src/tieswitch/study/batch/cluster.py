@@ -33,7 +33,7 @@ class Cluster(Executor):
 @contextmanager
 def cluster_at(address: str) -> Iterator[Cluster]:
     """Connect for the length of a batch. The cluster itself is left as it was."""
-    distributed = require("distributed", extra="dask", purpose="A batch on a Dask cluster")
+    distributed = require("distributed", extra="dask", purpose="a batch on a Dask cluster")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception as error:  # also TypeError for TLS without keys, ImportError for other protocols

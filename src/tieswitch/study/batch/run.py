@@ -77,7 +77,7 @@ def batch(
     )
     _check(options, kv, profiles is not None, workers)
     if method == "mip" and executor is None and scheduler is None:
-        require("pyscipopt", extra="mip", purpose="The mip method")
+        require("pyscipopt", extra="mip", purpose="the mip method")
     settings, folder = Settings(options, kv, _packed(profiles), own_version()), Path(folder)
     profiles_path = settings.profiles.path if isinstance(settings.profiles, Parcel) else None
     ledger = Ledger(folder, networks_in(paths, folder, profiles_path))
