@@ -7,8 +7,8 @@ from tieswitch.study.compare import Row
 from tieswitch.study.tradeoff import TradeoffPoint
 
 
-def _limits(within: bool) -> str:
-    return "met" if within else "violated"
+def _violations(within_limits: bool) -> str:
+    return "none" if within_limits else "some"
 
 
 def compare_text(before_kw: float | None, rows: Sequence[Row]) -> list[str]:
@@ -18,13 +18,13 @@ def compare_text(before_kw: float | None, rows: Sequence[Row]) -> list[str]:
             figure(row.losses_kw, 3, " kW"),
             figure(row.gap_percent, 2, "%"),
             figure(row.v_min_pu, 4, " p.u."),
-            _limits(row.within_limits),
+            _violations(row.within_limits),
             f"{row.operations:,}",
             figure(1000 * row.seconds, 1, " ms"),
         )
         for row in rows
     ]
-    header = ("Method", "Losses", "Gap to best", "Lowest voltage", "Limits", "Operations", "Time")
+    header = ("Method", "Losses", "Gap to best", "Lowest voltage", "Violations", "Operations", "Time")
     present = "no power-flow solution" if before_kw is None else figure(before_kw, 3, " kW")
     return paragraphs([f"Losses at present: {present}"], table([header, *cells], "<>>><>>"))
 
@@ -41,10 +41,10 @@ def tradeoff_text(before_kw: float | None, points: Sequence[TradeoffPoint]) -> l
                 figure(saving_kw, 3, " kW"),
                 figure(100 * saving_kw / most_kw if saving_kw is not None and most_kw > 0 else None, 0, "%"),
                 figure(point.v_min_pu, 4, " p.u."),
-                _limits(point.within_limits),
+                _violations(point.within_limits),
             )
         )
-    header = ("Operations", "Losses", "Saving", "Of full saving", "Lowest voltage", "Limits")
+    header = ("Operations", "Losses", "Saving", "Of full saving", "Lowest voltage", "Violations")
     return paragraphs(
         table([header, *cells], ">>>>><"), ["For the switching order of a row, run optimize with --max-operations."]
     )
