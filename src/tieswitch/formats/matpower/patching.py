@@ -45,11 +45,10 @@ def patched(script: Script, changes: list[Change], wanted: dict[str, Value]) -> 
     def cell_edits(change: Change) -> list[_Edit]:
         return _cell_edits(script, script.row_offsets(change.column.table), change)
 
-    plain = [each for each in changes if script.variable(each.column.table) not in script.used]
     if all(_written_out(script, each) for each in changes):
         try:
             text = _edited(script.scanner.text, [edit for each in changes for edit in cell_edits(each)])
-            if len(plain) == len(changes) or _same(Script(text).case().fields, wanted):
+            if _same(Script(text).case().fields, wanted):
                 return text
         except (InputError, NotEvaluated):  # statements made the column, or depend on its values
             pass
