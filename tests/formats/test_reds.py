@@ -102,6 +102,7 @@ def test_per_unit_and_kv(tmp_path):
         ("200.0 ", "", "line 12: .*needs 8 values"),
         ("20 S", "20 open", "line 12: S_NS must be S or NS"),
         ("1 1 2", "1 1.5 2", "line 12: from must be a whole number"),
+        ("1 1 2", "1 0_1 2", "line 12: from must be a whole number"),
         ("1 1 2", "1 2 2", "line 12: .*self-loop"),
         ("3 3 0", "1 3 0", "line 15: .*more than once"),
         ("2 7 5\n", "", "line 20: .*node 2 has none"),

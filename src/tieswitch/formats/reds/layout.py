@@ -29,6 +29,13 @@ def uncommented(line: str) -> str:
     return _COMMENT.split(line, maxsplit=1)[0]
 
 
+def _whole(word: str) -> int:
+    """Left to itself, older NumPy reads 1.5 as 1, and `int` reads 1_5 as 15."""
+    if not _WHOLE.fullmatch(word):
+        raise ValueError(word)
+    return int(word)
+
+
 class Layout:
     """`lines` keep their line ends. `headers` and `rows` hold positions in `lines`."""
 
@@ -91,10 +98,9 @@ class Layout:
             return np.zeros(0, dtype=columns)
         rows = [self.lines[position] for position in positions]
         rows = list(map(uncommented, rows)) if self._commented else rows
-        # Left to itself, older NumPy reads 1.5 as 1.
-        whole: dict[Any, Any] = {place: int for place, (_, type) in enumerate(columns) if type == "i8"}
+        whole: dict[Any, Any] = {place: _whole for place, (_, type) in enumerate(columns) if type == "i8"}
         try:
-            table = np.loadtxt(rows, columns, None, converters=whole, ndmin=1)
+            table = np.loadtxt(rows, columns, None, converters=whole, ndmin=1, encoding=None)
         except ValueError as error:
             for position in positions:
                 self._check_row(section, position)
@@ -105,7 +111,7 @@ class Layout:
                 table[name] = np.char.upper(values) if (values != "S").any() else values
                 bad = (values != "S") & (values != "NS")
             else:
-                bad = (values < 0) if type == "i8" else ~np.isfinite(values)
+                bad = ~np.isfinite(values)
             if bad.any():
                 self._check_row(section, positions[bad.argmax()])
                 raise self.error(positions[bad.argmax()], f"{name} is infinite or absurdly large")
