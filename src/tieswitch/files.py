@@ -5,7 +5,7 @@ import os
 import secrets
 import shutil
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -81,7 +81,7 @@ def replacing(path: Path) -> Iterator[Path]:
             scratch.unlink()
 
 
-def write_bytes(path: Path, content: bytes) -> None:
-    """Write a file whole or not at all."""
-    with replacing(path) as scratch:
-        scratch.write_bytes(content)
+def write_bytes(path: Path, content: bytes | Iterable[bytes]) -> None:
+    """Write a file whole or not at all. The content may come in pieces."""
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        file.writelines([content] if isinstance(content, bytes) else content)

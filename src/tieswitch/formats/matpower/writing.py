@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from tieswitch.errors import listed
-from tieswitch.files import decode, replacing
+from tieswitch.files import decode, write_bytes
 from tieswitch.formats.matpower.case import Case, Column
 from tieswitch.formats.matpower.from_network import from_network
 from tieswitch.formats.matpower.matfile import MatFile
@@ -21,12 +21,11 @@ from tieswitch.network.model import Network
 
 def write(network: Network, path: Path) -> list[str]:
     if isinstance(network._origin, CaseFile):
-        pieces, notes = _written_back(network, network._origin, path)
+        content, notes = _written_back(network, network._origin, path)
     else:
         case, notes = from_network(network)
-        pieces = [_rendered(case, path)]
-    with replacing(path) as scratch, scratch.open("wb") as file:
-        file.writelines(pieces)
+        content = _rendered(case, path)
+    write_bytes(path, content)
     return notes
 
 
@@ -34,7 +33,7 @@ def _rendered(case: Case, path: Path) -> bytes:
     return as_mat(case) if is_binary(path) else as_script(case, path.stem)
 
 
-def _written_back(network: Network, origin: CaseFile, path: Path) -> tuple[Iterable[bytes], list[str]]:
+def _written_back(network: Network, origin: CaseFile, path: Path) -> tuple[bytes | Iterable[bytes], list[str]]:
     """Between .m and .mat the fields are carried over as they are, so rows, ids and costs survive."""
     notes = [f"the file keeps its own base voltage; read it with --kv {origin.kv:g} again"] if origin.kv else []
     changes = _changes(origin.states, network)
@@ -43,13 +42,13 @@ def _written_back(network: Network, origin: CaseFile, path: Path) -> tuple[Itera
         case = _changed(file.case, changes)
         # Unlike a matrix, a cell array is not a view of the file.
         if is_binary(path) and all(np.asarray(case.fields[each.column.table]).dtype != object for each in changes):
-            return [file.content()], notes
+            return file.content(), notes
         if case.unreadable:
             notes.append(f"left out: {listed([f'mpc.{field}' for field in case.unreadable])}")
-        return [_rendered(case, path)], notes
+        return _rendered(case, path), notes
     text, encoding, mark = decode(origin.content)
     if is_binary(path):
-        return [as_mat(_changed(Script(text).case(), changes))], notes
+        return as_mat(_changed(Script(text).case(), changes)), notes
     pieces = patched_plainly(text, changes, origin.plain_rows) or [_patched_anyhow(text, changes)]
     return chain([mark], (piece.encode(encoding) for piece in pieces)), notes
 
