@@ -19,7 +19,7 @@ from tieswitch.errors import InputError, OutputError
 from tieswitch.formats.tables import read, write
 from tieswitch.formats.tables.schema import TABLES
 from tieswitch.network.elements import Branches, Buses, Generators, Loads, Shunts, Sources, Switches
-from tieswitch.network.model import Network, connected_ends, with_closed
+from tieswitch.network.model import Network, ReadOptions, connected_ends, with_closed
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 BEST = ("7", "9", "14", "32", "37")
@@ -74,7 +74,7 @@ def test_a_folder_or_workbook_holds_the_whole_model(tmp_path, name, seeds):
     for seed in range(examples(seeds)):
         network = random_network(seed)
         write(network, tmp_path / name)
-        back = read(tmp_path / name, None)
+        back = read(tmp_path / name, ReadOptions())
         assert (back.name, back.frequency_hz, back.notes) == (network.name, network.frequency_hz, ()), seed
         for element in TABLES:
             assert list(contents(back, element).items()) == list(contents(network, element).items()), seed
@@ -85,7 +85,7 @@ def test_a_single_table_holds_all_but_second_switches(tmp_path, name):
     for seed in range(examples(50)):
         network = random_network(seed)
         lost = write(network, tmp_path / name)
-        back = read(tmp_path / name, None)
+        back = read(tmp_path / name, ReadOptions())
         assert (back.frequency_hz, back.notes) == (network.frequency_hz, ()), seed
         assert connected_ends(back).tolist() == connected_ends(network).tolist(), seed
         assert bool(lost) == (len(back.switches) < len(network.switches)), seed
@@ -128,7 +128,7 @@ def test_writing_back_changes_only_the_status_cells(tmp_path, title, before, aft
         "Netz Süd\r\nvon;nach;R Ω;X Ω;P kW;Q kvar;kV;{}\r\n\r\n1;2;0,10;1;5;1;10;{}\r\n2;3;1;1;5;1;;{}\r\n1;3;1;1;;;;{}"
     )
     (tmp_path / "a.csv").write_bytes(text.format(title, *before).encode("utf-16"))
-    assert write(read(tmp_path / "a.csv", None).with_open("2"), tmp_path / "b.csv") == []
+    assert write(read(tmp_path / "a.csv", ReadOptions()).with_open("2"), tmp_path / "b.csv") == []
     assert (tmp_path / "b.csv").read_bytes() == text.format(title, *after).encode("utf-16")
 
 
@@ -140,11 +140,11 @@ def test_every_state_reads_back_from_a_table_without_status_or_sources(tmp_path,
     for row in rows:
         book.active.append(row.split(","))
     book.save(tmp_path / "t.xlsx")
-    network = read(tmp_path / name, 10)
+    network = read(tmp_path / name, ReadOptions(kv=10))
     for closed in np.ndindex(2, 2, 2):
         state = with_closed(network, np.array(closed, dtype=bool))
         notes = write(state, tmp_path / name)
-        back = read(tmp_path / name, 10)
+        back = read(tmp_path / name, ReadOptions(kv=10))
         assert (back.open, back.sources.id.tolist()) == (state.open, ["1"])
         assert "--kv 10" in notes[-1]
         assert ("status was added" in notes[0]) == (not all(closed))
@@ -180,19 +180,19 @@ def planners_workbook(last_status=False):
 
 def test_writing_back_keeps_a_workbook(tmp_path):
     (tmp_path / "a.xlsx").write_bytes(planners_workbook())
-    write(read(tmp_path / "a.xlsx", None).with_open("2"), tmp_path / "b.xlsx")
+    write(read(tmp_path / "a.xlsx", ReadOptions()).with_open("2"), tmp_path / "b.xlsx")
     old, new = (parts((tmp_path / name).read_bytes()) for name in ("a.xlsx", "b.xlsx"))
     assert [name for name in old if old[name] != new[name]] == ["xl/worksheets/sheet1.xml"]
     sheet = openpyxl.load_workbook(tmp_path / "b.xlsx").active
     assert (sheet["C2"].value, sheet["H3"].font.bold) == ("=2/2", True)
     assert [str(cell.value) for cell in sheet["H"]] == ["closed", "True", "False", "True"]
-    assert read(tmp_path / "b.xlsx", None).branches.r_ohm[0] == 1
+    assert read(tmp_path / "b.xlsx", ReadOptions()).branches.r_ohm[0] == 1
 
 
 def test_a_formula_in_a_status_cell_is_not_overwritten(tmp_path):
     (tmp_path / "a.xlsx").write_bytes(planners_workbook("=1*1"))
     with pytest.raises(InputError, match=r"row 4, column H: .*holds a formula"):
-        write(read(tmp_path / "a.xlsx", None).with_open("3"), tmp_path / "b.xlsx")
+        write(read(tmp_path / "a.xlsx", ReadOptions()).with_open("3"), tmp_path / "b.xlsx")
     assert not (tmp_path / "b.xlsx").exists()
 
 
@@ -203,7 +203,7 @@ def test_a_folder_keeps_other_files_and_no_stale_table(tmp_path):
     for name, text in others.items():
         (tmp_path / name).write_text(text)
     notes = write(dataclasses.replace(tieswitch.example("baran-wu-33"), name=""), tmp_path)
-    network = read(tmp_path, None)
+    network = read(tmp_path, ReadOptions())
     assert (network.name, len(network.branches), len(network.shunts), len(network.loads)) == ("", 37, 0, 32)
     assert [note.split()[-1] for note in notes] == [
         "Lines.csv.bak",
@@ -280,10 +280,10 @@ def test_damaged_input_is_refused_or_writes_back_faithfully(name, seed, changes)
             file = sorted(path.iterdir())[changes[0][0] % 3] if path.is_dir() else path
             file.write_bytes(damaged(file.read_bytes(), changes))
         try:
-            network = read(path, None)
+            network = read(path, ReadOptions())
             state = with_closed(network, ~network.switches.closed)
             write(state, path)
         except InputError as error:
             assert 0 < len(str(error)) < 2000
         else:
-            assert read(path, None).open == state.open
+            assert read(path, ReadOptions()).open == state.open

@@ -12,7 +12,7 @@ from typing import Protocol, cast
 from tieswitch.errors import InputError, TieswitchWarning
 from tieswitch.files import decode, read_bytes
 from tieswitch.network.examples import EXAMPLES, example
-from tieswitch.network.model import Network, as_read
+from tieswitch.network.model import Network, ReadOptions, as_read
 
 _MODULES = {
     "matpower": "matpower",
@@ -37,7 +37,7 @@ _KNOWN = f"known endings are {', '.join(_BY_ENDING)}, or a folder of CSV files"
 
 
 class _Format(Protocol):
-    def read(self, path: Path, kv: float | None) -> Network: ...
+    def read(self, path: Path, options: ReadOptions) -> Network: ...
     def write(self, network: Network, path: Path) -> list[str]: ...
 
 
@@ -73,24 +73,27 @@ def _format_to_read(path: Path) -> str:
     raise InputError("this is neither a pandapower nor a power-grid-model JSON file, or it is cut off")
 
 
-def read(path: str | PathLike[str], *, kv: float | None = None) -> Network:
+def read(path: str | PathLike[str], *, kv: float | None = None, all_lines: bool = False) -> Network:
     """Read a network from a file, a folder of CSV files or `example:NAME`.
 
     `kv` gives the base voltage where the file has none, or overrides it; impedances given in ohms stay as they are.
+    With `all_lines`, every line without a switch can be taken out at both ends, under the line's id, and one that is
+    out of service counts as open.
     """
-    started = time.perf_counter()
+    started, options = time.perf_counter(), ReadOptions(kv=kv, all_lines=all_lines)
     if kv is not None and not (math.isfinite(kv) and kv > 0):
         raise InputError(f"kv must be a positive number, not {kv}")
     if isinstance(path, str) and path.startswith("example:"):
-        return as_read(example(path.removeprefix("example:"), kv=kv), path, "", kv, time.perf_counter() - started)
+        network = example(path.removeprefix("example:"), kv=kv)
+        return as_read(network, path, "", options, time.perf_counter() - started)
     file = Path(path)
     try:
-        network = _module(_format_to_read(file)).read(file, kv)
+        network = _module(_format_to_read(file)).read(file, options)
     except InputError as error:
         raise InputError(f"{file}: {error}") from error
     except OSError as error:
         raise InputError(f"{file}: cannot read the file: {error.strerror or error}") from error
-    return as_read(network, str(file), file.stem, kv, time.perf_counter() - started)
+    return as_read(network, str(file), file.stem, options, time.perf_counter() - started)
 
 
 def format_to_write(network: Network, path: Path, format: str | None = None) -> str:

@@ -32,6 +32,17 @@ class End(IntEnum):
     BOTH = 3
 
 
+class Device(IntEnum):
+    """What a switch is, and so what it may be asked to do."""
+
+    UNKNOWN = 0
+    """Taken to be able to make and break load."""
+    BREAKER = 1
+    LOAD_SWITCH = 2
+    DISCONNECTOR = 3
+    """Cannot make or break load, so it is locked by default."""
+
+
 class Buses(Table):
     """Nodes. An auxiliary bus, such as a transformer's star point, is one that the user's file does not have."""
 
@@ -44,11 +55,16 @@ class Buses(Table):
 
 
 class Sources(Table):
-    """Ideal voltage sources."""
+    """Ideal voltage sources, with limits on the power that each delivers. Power taken back is negative."""
 
     bus: Ints = column(np.int64)
     v_pu: Floats = column(float, 1.0)
     angle_deg: Floats = column(float, 0.0)
+    min_p_kw: Floats = column(float, nan)
+    max_p_kw: Floats = column(float, nan)
+    min_q_kvar: Floats = column(float, nan)
+    max_q_kvar: Floats = column(float, nan)
+    max_s_kva: Floats = column(float, nan)
 
 
 class Loads(Table):
@@ -104,11 +120,13 @@ class Branches(Table):
 class Switches(Table):
     """A branch has any number of switches, and cannot open if it has none.
 
-    `locked` is what the file says. Transformer switches and busbar couplers are also locked by default, by their
-    kind, so readers need not mark them.
+    `locked` is what the file says. Transformer switches, busbar couplers and disconnectors are also locked by default,
+    so readers need not mark them. `rating_a` limits the current at the switch's end of its branch, or at both.
     """
 
     branch: Ints = column(np.int64)
     end: Bytes = column(np.uint8, End.BOTH)
     closed: Bools = column(bool, True)
     locked: Bools = column(bool, False)
+    device: Bytes = column(np.uint8, Device.UNKNOWN)
+    rating_a: Floats = column(float, nan)

@@ -27,6 +27,14 @@ class Origin:
         raise InputError("apply_to needs a network made by from_pandapower or from_power_grid_model")
 
 
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """What the user says of a file, beyond what the file says itself. See `read`."""
+
+    kv: float | None = None
+    all_lines: bool = False
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Network:
     """An immutable, validated distribution network in one switch state."""
@@ -45,7 +53,7 @@ class Network:
     # Not arguments, so that dataclasses.replace() forgets them: an edited network is no longer its file.
     _origin: Origin | None = field(default=None, init=False)
     _path: str = field(default="", init=False)
-    _given_kv: float | None = field(default=None, init=False)
+    _read_options: ReadOptions = field(default=ReadOptions(), init=False)
     _switches_as_read: Switches | None = field(default=None, init=False)
     _read_seconds: float = field(default=0.0, init=False)
 
@@ -87,10 +95,10 @@ def with_origin(network: Network, origin: Origin) -> Network:
     return _amended(network, _origin=origin)
 
 
-def as_read(network: Network, path: str, name: str, kv: float | None, seconds: float) -> Network:
+def as_read(network: Network, path: str, name: str, options: ReadOptions, seconds: float) -> Network:
     """The network, remembering how it was read, so that a report can say how to repeat the run."""
-    reading = {"_path": path, "_given_kv": kv, "_switches_as_read": network.switches, "_read_seconds": seconds}
-    return _amended(network, name=network.name or name, **reading)
+    reading = {"_path": path, "_read_options": options, "_read_seconds": seconds}
+    return _amended(network, name=network.name or name, _switches_as_read=network.switches, **reading)
 
 
 def switch_rows(network: Network, ids: Ids, option: str) -> Ints:

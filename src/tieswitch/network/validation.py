@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tieswitch.errors import InputError
 from tieswitch.network.columns import Bools, Floats, Ints, Table
-from tieswitch.network.elements import Branches, Buses, End, Generators, Kind, Loads, Shunts, Sources, Switches
+from tieswitch.network.elements import Branches, Buses, Device, End, Generators, Kind, Loads, Shunts, Sources, Switches
 
 # Far beyond any real quantity in the model's units, and small enough that products of several do not overflow.
 _LARGEST = 1e15
@@ -89,7 +89,9 @@ def validate(
     )
     branch.refuse((branches.r_ohm < 0) & ~star_leg, "negative resistance, in ohms", branches.r_ohm)
     switch.refuse((switches.end == End.NONE) | (switches.end > End.BOTH), "unknown end", switches.end)
-    source.positive("v_pu")
+    switch.refuse(switches.device > max(Device), "unknown device", switches.device)
+    switch.positive("rating_a")
+    source.positive("v_pu", "max_s_kva")
     generator.positive("v_set_pu")
     for values in (sources.v_pu, sources.angle_deg):
         source.refuse(_disagrees(sources.bus, values), "another source holds its bus at a different voltage")

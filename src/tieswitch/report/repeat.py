@@ -62,7 +62,7 @@ def _is_its_file(network: Network) -> bool:
 def _command_words(result: Result) -> list[str]:
     options, limits, path = result._options, result._options.limits, result.network._path
     values = {
-        "--kv": result.network._given_kv,
+        "--kv": result.network._read_options.kv,
         "--method": options.method,
         "--effort": options.effort,
         "--seed": options.seed,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Action:
-    """Close one switch, then open another.
+    """Close one switch, then open another; or, if `open_first`, the other way round.
 
     One of the two is `None` where a step only supplies buses or breaks a loop, or closes the first of two switches
     on one line. A figure is `None` where its power flow has no solution.
@@ -18,6 +18,14 @@ class Action:
     closing_current_a: float | None
     """Through the closed switch, before the other opens."""
     parallels_sources: bool
-    """Two sources are joined until the other switch opens."""
+    """The loop joins two sources, or passes through two supply transformers."""
     within_limits: bool
     """After the step."""
+    loop_loading_percent: float | None = None
+    """The highest loading of a branch or switch while both switches are closed. If `open_first`, what it would be."""
+    loop_within_limits: bool | None = None
+    """Whether limits hold while both are closed. `None` if the step makes no loop, or was not checked."""
+    open_first: bool = False
+    """The loop must not be closed, so the step opens before it closes."""
+    interrupted_kw: float = 0.0
+    """The load that is off between the two operations of a step that opens first."""

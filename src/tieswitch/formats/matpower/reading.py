@@ -12,7 +12,7 @@ from tieswitch.formats.matpower.matfile import MatFile
 from tieswitch.formats.matpower.script import Script
 from tieswitch.formats.matpower.to_network import to_network
 from tieswitch.network.columns import Bools, Floats, Ints
-from tieswitch.network.model import Network, Origin, with_origin
+from tieswitch.network.model import Network, Origin, ReadOptions, with_origin
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,8 @@ def is_binary(path: Path) -> bool:
     return path.suffix.lower() == ".mat"
 
 
-def read(path: Path, kv: float | None) -> Network:
-    content = read_bytes(path)
+def read(path: Path, options: ReadOptions) -> Network:
+    content, kv = read_bytes(path), options.kv
     script = None if is_binary(path) else Script(decode(content)[0])
     case = script.case() if script else MatFile(content).case
     notes: tuple[str, ...] = ()

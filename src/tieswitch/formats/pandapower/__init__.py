@@ -12,14 +12,14 @@ from tieswitch.formats.pandapower.origin import FileOrigin, NetOrigin, ObjectOri
 from tieswitch.formats.pandapower.reader import read_entries
 from tieswitch.formats.pandapower.writer import as_json, new_net
 from tieswitch.formats.shared.draft import at_voltage
-from tieswitch.network.model import Network, with_origin
+from tieswitch.network.model import Network, ReadOptions, with_origin
 
 
-def read(path: Path, kv: float | None) -> Network:
+def read(path: Path, options: ReadOptions) -> Network:
     """Read a file that pandapower's `to_json` wrote. Nothing in it is imported or run."""
     content = read_bytes(path)
     network, cells = read_entries(load(content).entries)
-    network, caveats = at_voltage(network, kv)
+    network, caveats = at_voltage(network, options.kv)
     return with_origin(network, FileOrigin(cells, caveats, content))
 
 

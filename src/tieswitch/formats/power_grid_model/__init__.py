@@ -13,14 +13,14 @@ from tieswitch.formats.power_grid_model.origin import DataOrigin
 from tieswitch.formats.power_grid_model.reader import FREQUENCY_HZ, read_dataset
 from tieswitch.formats.power_grid_model.writer import new_dataset
 from tieswitch.formats.shared.draft import at_voltage
-from tieswitch.network.model import Network, with_origin
+from tieswitch.network.model import Network, ReadOptions, with_origin
 
 
-def read(path: Path, kv: float | None) -> Network:
+def read(path: Path, options: ReadOptions) -> Network:
     """Read an input dataset in JSON, compact or verbose."""
     content = read_bytes(path)
     network, cells = read_dataset(from_document(load(content)))
-    network, caveats = at_voltage(network, kv)
+    network, caveats = at_voltage(network, options.kv)
     return with_origin(network, DataOrigin(content, cells, caveats))
 
 

@@ -12,7 +12,7 @@ from tieswitch.files import decode, read_bytes
 from tieswitch.formats.reds.layout import Layout
 from tieswitch.network.columns import Floats, Ints
 from tieswitch.network.elements import Branches, Buses, Loads, Sources, Switches
-from tieswitch.network.model import Network, Origin, with_origin
+from tieswitch.network.model import Network, Origin, ReadOptions, with_origin
 from tieswitch.network.validation import ElementError
 
 
@@ -24,12 +24,12 @@ class RedsFile(Origin):
     kv: float | None
 
 
-def read(path: Path, kv: float | None) -> Network:
+def read(path: Path, options: ReadOptions) -> Network:
     content = read_bytes(path)
     layout = Layout(decode(content)[0])
     with np.errstate(all="ignore"):  # validation names whatever overflows
-        network = _network(layout, kv)
-    return with_origin(network, RedsFile(content, None if kv == layout.base("V_base") else kv))
+        network = _network(layout, options.kv)
+    return with_origin(network, RedsFile(content, None if options.kv == layout.base("V_base") else options.kv))
 
 
 def _network(layout: Layout, kv: float | None) -> Network:

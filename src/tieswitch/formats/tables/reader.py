@@ -19,14 +19,14 @@ from tieswitch.formats.tables.status import Status
 from tieswitch.formats.tables.values import index_of, rows_of, stated
 from tieswitch.network.columns import Bools, Ints, Table
 from tieswitch.network.elements import Branches, Buses, Sources, Switches
-from tieswitch.network.model import Network, with_origin
+from tieswitch.network.model import Network, ReadOptions, with_origin
 from tieswitch.network.validation import ElementError
 
 
-def read(path: Path, kv: float | None) -> Network:
+def read(path: Path, options: ReadOptions) -> Network:
     """Read a workbook, a folder of CSV files or a single table."""
     with np.errstate(all="ignore"):  # validation refuses whatever an absurd voltage or base leads to
-        return _Reader(open_book(path)).network(kind_of(path), kv)
+        return _Reader(open_book(path)).network(kind_of(path), options.kv)
 
 
 class _Reader:
