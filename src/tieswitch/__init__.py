@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from tieswitch.network.model import Network
     from tieswitch.network.profiles import Profiles
     from tieswitch.report.page import write_report
+    from tieswitch.report.sheet import write_sheet
     from tieswitch.study.action import Action
     from tieswitch.study.batch import batch
     from tieswitch.study.batch.summary import BatchRow
@@ -56,6 +57,7 @@ _EXPORTS = {
     "network.generator": "generate",
     "network.profiles": "Profiles",
     "report.page": "write_report",
+    "report.sheet": "write_sheet",
     "study.batch": "batch",
     "study.batch.summary": "BatchRow",
     "study.export": "export_mip",
@@ -99,6 +101,7 @@ __all__ = [
     "tradeoff",
     "write",
     "write_report",
+    "write_sheet",
 ]
 
 

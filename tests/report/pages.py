@@ -36,6 +36,14 @@ def awkwardly_named(name):
     return replace(network, name=name, notes=(name,), **named)
 
 
+def with_actions(result, changes):
+    """The result with some fields of some steps changed, by the steps' places from 0."""
+    changed = replace(result)
+    actions = tuple(replace(action, **changes.get(place, {})) for place, action in enumerate(result.actions))
+    changed.__dict__["_ordered"] = (actions, 0.0)
+    return changed
+
+
 class Page(HTMLParser):
     """`text` has the visible text of the whole page under "", and of each element under its id."""
 

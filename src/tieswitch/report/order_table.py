@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from tieswitch.network.elements import End
 from tieswitch.network.model import Network
-from tieswitch.report.operations import Operation
+from tieswitch.report.operations import Operation, place_of
 from tieswitch.report.text import amount, name_of
 from tieswitch.study.action import Action
 from tieswitch.study.result import Result
@@ -51,19 +50,12 @@ def order_rows(result: Result, operations: list[Operation]) -> Iterator[Row]:
 
 
 def _cell(network: Network, switch: int, mark: int) -> SwitchCell:
-    switches, branches = network.switches, network.branches
-    branch, name = switches.branch[switch], name_of(switches, switch)
-    ends = [
-        network.buses.name[bus] or f"bus {network.buses.id[bus]}"
-        for bus in (branches.from_bus[branch], branches.to_bus[branch])
-    ]
-    on = f"{branches.name[branch]}, " if branches.name[branch] not in ("", name) else ""
-    if switches.end[switch] == End.BOTH:
-        place = f"{on}{ends[0]} to {ends[1]}"
-    else:
-        here, there = ends if switches.end[switch] == End.FROM else ends[::-1]
-        place = f"{on}at {here}" if on else f"at {here}, towards {there}"
-    return SwitchCell(name, "" if name == switches.id[switch] else switches.id[switch], place, mark)
+    switches = network.switches
+    name, line = name_of(switches, switch), network.branches.name[switches.branch[switch]]
+    on = f"{line}, " if line not in ("", name) else ""
+    return SwitchCell(
+        name, "" if name == switches.id[switch] else switches.id[switch], on + place_of(network, switch), mark
+    )
 
 
 def _warnings(action: Action) -> Iterator[str]:

@@ -1,18 +1,32 @@
 """The user's names and our numbers, as they are shown."""
 
 import re
+from typing import TYPE_CHECKING
 
 from tieswitch.network.columns import Table
-from tieswitch.study.result import Result
+
+if TYPE_CHECKING:
+    from tieswitch.study.result import Result
 
 # Plotly reads tags and entities, fills in %{...} and hands $...$ to MathJax. It decodes entities after all that.
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "%": "&#37;", "$": "&#36;"})
-_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff]")
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 
 
 def literal(text: str, most: int = 100) -> str:
     """Text that Plotly shows as it stands, on one line and cut to `most` characters."""
-    return _UNPRINTABLE.sub(" ", clipped(text, most)).translate(_ENTITIES)
+    return one_line(clipped(text, most)).translate(_ENTITIES)
+
+
+def one_line(text: str) -> str:
+    """With a space for each line break, control character or piece of invalid Unicode."""
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def sentence(text: str) -> str:
+    """A warning with a capital and a full stop. An id or a file name at its start stays as it is."""
+    start = text[:1].upper() if text.partition(" ")[0].isalpha() else text[:1]
+    return start + text[1:] + "." * (not text.endswith((".", "?", "!")))
 
 
 def clipped(text: str, most: int) -> str:
@@ -41,7 +55,7 @@ def amount(value: float, scale: float | None = None) -> str:
     return f"{value:z,.{decimals}f}"
 
 
-def moment(result: Result, time: str) -> str:
+def moment(result: "Result", time: str) -> str:
     """A step's label, as people write it."""
     return time.replace("T", " ") if result._profiles is not None and result._profiles._dated else time
 

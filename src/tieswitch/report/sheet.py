@@ -1,0 +1,59 @@
+"""The switching sheet: one operation to a row."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+from tieswitch.network.model import Network
+from tieswitch.report.operations import in_order, operations_in, place_of
+from tieswitch.report.sheet_file import Cells, check_sheet, write_table
+from tieswitch.report.step_notes import NOT_CHECKED, step_notes
+from tieswitch.report.style import check_result
+from tieswitch.study.action import Action
+from tieswitch.study.result import Result
+
+
+def write_sheet(result: Result, path: str | PathLike[str]) -> None:
+    """Write the switching order with one operation to a row, whole or not at all.
+
+    Args:
+        result: What `optimize` returned.
+        path: A name that ends in `.csv` or `.xlsx`. A workbook needs the extra `excel`.
+    """
+    check_result(result)
+    check_sheet(Path(path))
+    cells = order_cells(result.network, result.actions, over_time=result._profiles is not None)
+    write_table(Path(path), "Switching order", cells, [NOT_CHECKED, *result.warnings])
+
+
+def order_cells(network: Network, actions: Sequence[Action], *, over_time: bool = False) -> Cells:
+    """A figure stands on the row of the operation that brings it about, and a step's warnings on both of its rows."""
+    operations = operations_in(network, actions)
+    switches = [each.switch for each in operations]
+    branches = network.switches.branch[switches]
+    rows = [(actions[step - 1], verb) for step, verb, _ in operations]
+    loops = [action if verb == "close" and not action.open_first else None for action, verb in rows]
+    return {
+        "Operation": range(1, len(operations) + 1),
+        "Step": [each.step for each in operations],
+        "Action": [each.verb for each in operations],
+        "Switch": network.switches.id[switches].tolist(),
+        "Switch name": network.switches.name[switches].tolist(),
+        "Line": network.branches.id[branches].tolist(),
+        "Line name": network.branches.name[branches].tolist(),
+        "Place": [place_of(network, switch) for switch in switches],
+        "Closing current (A)": [_rounded(action.closing_current_a, 1) if action else None for action in loops],
+        "Loading while closed (%)": [_rounded(action.loop_loading_percent, 1) if action else None for action in loops],
+        "Load interrupted (kW)": [
+            _rounded(action.interrupted_kw, 1) if action.open_first and verb == "open" else None
+            for action, verb in rows
+        ],
+        f"{'Mean losses' if over_time else 'Losses'} after (kW)": [
+            _rounded(action.losses_kw, 3) if verb == in_order(action)[-1][0] else None for action, verb in rows
+        ],
+        "Warnings": ["; ".join(step_notes(action)) for action, _ in rows],
+    }
+
+
+def _rounded(value: float | None, decimals: int) -> float | None:
+    return None if value is None else round(value, decimals)
