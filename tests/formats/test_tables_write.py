@@ -46,6 +46,7 @@ def random_network(seed):
             if name not in ("id", *fixed) and (spec.default is None or rng.random() > plain):
                 choices = {"name": ["", *TEXTS], "kind": [0, 1, 2, 3], "end": [1, 2, 3], "v_max_pu": [9.0, np.nan]}
                 choices |= {"bus": range(bus_count), "p_kw": [0.0, -1.234, 1 / 3], "branch": range(branch_count)}
+                choices |= {"device": [0, 1, 2, 3]}
                 numbers = [1.234, rng.random(), 2.0 if spec.default is None else spec.default]
                 columns[name] = rng.choice(choices.get(name, [True, False] if spec.dtype is bool else numbers), count)
         return kind(**columns | fixed)

@@ -7,6 +7,7 @@ import codecs
 import re
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -114,11 +115,18 @@ class CsvGrid:
 
 
 def edit_csv(content: bytes, delimiter: str, edits: Edits) -> bytes:
-    """The file with some cells changed, in their own quotes and padding, and every other byte as it was."""
+    """The file with some cells changed, in their own quotes and padding, and every other byte as it was.
+
+    Rows past the end are added.
+    """
     text, encoding, mark = decode(content)
     syntax = _Syntax(delimiter)
+    last = max(edits, default=0)
+    if missing := last - sum(1 for _ in islice(syntax.records(text), last)):
+        newline = found[0] if (found := re.search(r"\r\n?|\n", text)) else "\n"
+        text += newline * (missing + (not text.endswith(("\r", "\n"))))
     pieces, done = [], 0
-    for row, match in zip(range(1, max(edits, default=0) + 1), syntax.records(text), strict=False):
+    for row, match in zip(range(1, last + 1), syntax.records(text), strict=False):
         if row in edits:
             cells = syntax.raw_cells(match[1])
             cells += [""] * (max(edits[row]) + 1 - len(cells))

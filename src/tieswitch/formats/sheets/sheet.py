@@ -51,6 +51,12 @@ class Sheet:
             return self
         return replace(self, columns=[each.where(mask) for each in self.columns], rows=self.rows[mask])
 
+    def retitled(self, old: str, new: str) -> Self:
+        """The same table with the column `old` under the key `new`, unless another column has that."""
+        if new in self:
+            return self
+        return replace(self, positions={new if key == old else key: at for key, at in self.positions.items()})
+
     def title(self, key: str) -> Title:
         position = self.positions[key]
         return self.header.titles[position] if position < len(self.header.titles) else Title("")
@@ -115,7 +121,7 @@ class Sheet:
 
     def words(self, key: str) -> set[str]:
         """The distinct words in a column. Looking does not count as using it."""
-        return set(map(word, set(self.columns[self.positions[key]].tolist())))
+        return set(map(word, set(self.columns[self.positions[key]].tolist()))) if key in self else set()
 
     def choices(self, key: str, meanings: Mapping[str, T], expected: str) -> list[T]:
         """What each cell means, by its `word`."""
@@ -168,10 +174,13 @@ class Sheet:
         """Mark a column as one that is known not to matter."""
         self._used.add(key)
 
+    def unread(self) -> list[str]:
+        """The columns with something in them that nothing has read so far."""
+        return [key for key in self.positions if key not in self._used and self.given(key).any()]
+
     def notes(self) -> list[str]:
         """What was assumed or left out. Ask once every wanted column has been read."""
-        unread = [key for key in self.positions if key not in self._used and self.given(key).any()]
-        labels = [self._label(key) for key in unread if not _COMMENTS.fullmatch(word(self.title(key).text))]
+        labels = [self._label(key) for key in self.unread() if not _COMMENTS.fullmatch(word(self.title(key).text))]
         ignored = [str(located(f"columns that were not used: {listed(labels, 20)}", self.place))] if labels else []
         return [*dict.fromkeys(self._notes), *ignored]
 

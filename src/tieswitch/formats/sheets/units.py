@@ -49,6 +49,7 @@ OHM = _or_per_length(_units({"ohm ohms": 1, "mohm milliohm milliohms": 1e-3})) |
 US = _or_per_length(_units({"us microsiemens micros umho": 1, "ms": 1e3, "s siemens mho": 1e6})) | PER_BASE
 NF = _or_per_length(_units({"nf": 1, "uf": 1e3}))
 AMPERE = _units({"a amp amps ampere amperes": 1, "ka": 1e3}) | _units({"kva": 1, "mva": 1e3}, "kva")
+LIMIT_KW, LIMIT_KVAR = ({name: unit for name, unit in each.items() if not unit.basis} for each in (KW, KVAR))
 PU = _units({_PU: 1, "percent": 0.01})
 PERCENT = _units({"percent pct": 1})
 DEGREE = _units({"deg degree degrees": 1, "rad": degrees(1)})

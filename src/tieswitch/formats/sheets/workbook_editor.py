@@ -15,12 +15,12 @@ _CELL = re.compile(r"<((?:\w+:)?)c\b([^<>]*?)(?:/>|>(.*?)</\1c>)", re.DOTALL)
 _REFERENCE = re.compile(r"""\sr=["']([A-Z]*)(\d+)["']""")
 _STYLE = re.compile(r"""\ss=["']\d+["']""")
 _SPANS = re.compile(r"""\sspans=["'][^"']*["']""")
-_EXTENT = re.compile(r'(<(?:\w+:)?dimension ref="\w+:)([A-Z]{1,3})')
+_EXTENT = re.compile(r'(<(?:\w+:)?dimension ref="\w+:)([A-Z]{1,3})(\d{1,7})')
 _CALCULATION = re.compile(rb"<(?:\w+:)?calcPr\b(?![^<>]*fullCalcOnLoad)")
 
 
 def edit_workbook(content: bytes, edits: Mapping[str, Edits]) -> bytes:
-    """The workbook with some cells of existing rows changed, by sheet name. Each keeps its style."""
+    """The workbook with some cells changed, by sheet name. Each keeps its style, and missing rows are added."""
     book = Workbook(content)
     grids = {grid.part: grid for grid in book.grids if edits.get(grid.name)}
     if not grids:
@@ -43,19 +43,33 @@ def _index(column: str) -> int:
 
 
 def _sheet(xml: str, edits: Edits, place: str) -> str:
-    pieces, done, number, waiting = [], 0, 0, set(edits)
+    def new_rows(numbers: list[int]) -> str:
+        waiting.difference_update(numbers)
+        return "".join(f'<{prefix}row r="{n}">{_row("", prefix, n, edits[n], place)}</{prefix}row>' for n in numbers)
+
+    pieces, done, end, number, waiting = [], 0, 0, 0, set(edits)
     for row in _ROW.finditer(xml):
         prefix, attributes, cells = row.groups("")
+        previous, end = number, row.end()
         number = int(reference[2]) if (reference := _REFERENCE.search(attributes)) else number + 1
+        if number > previous + 1 and (skipped := sorted(each for each in waiting if previous < each < number)):
+            pieces += [xml[done : row.start()], new_rows(skipped)]
+            done = row.start()
         if number in waiting:
             waiting.remove(number)
             cells = _row(cells, prefix, number, edits[number], place)
             pieces += [xml[done : row.start()], f"<{prefix}row{_SPANS.sub('', attributes)}>{cells}</{prefix}row>"]
             done = row.end()
+    if end and (beyond := sorted(each for each in waiting if each > number)):
+        pieces += [xml[done:end], new_rows(beyond)]
+        done = end
     if waiting:
         raise InputError(f"{place} is stored in a way that cannot be edited; save it again, or write CSV instead")
-    last = max(map(max, edits.values()))
-    return _EXTENT.sub(lambda old: old[1] + letters(max(last, _index(old[2]))), "".join([*pieces, xml[done:]]), 1)
+
+    def extent(old: re.Match[str]) -> str:
+        return f"{old[1]}{letters(max(_index(old[2]), *map(max, edits.values())))}{max(int(old[3]), *edits)}"
+
+    return _EXTENT.sub(extent, "".join([*pieces, xml[done:]]), 1)
 
 
 def _row(xml: str, prefix: str, number: int, edits: Mapping[int, str], place: str) -> str:

@@ -1,4 +1,4 @@
-"""Branches and their switches."""
+"""Branches, in the model's units."""
 
 from math import sqrt, tau
 from typing import Any
@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from tieswitch.formats.sheets.sheet import Sheet
-from tieswitch.formats.tables.schema import ENDS, KINDS
-from tieswitch.formats.tables.status import Status, read_status
-from tieswitch.formats.tables.values import base_mva, basis, flags, identity, plain_numbers, required_ids
+from tieswitch.formats.tables.schema import KINDS
+from tieswitch.formats.tables.values import base_mva, basis, plain_numbers, required_ids
 from tieswitch.network.columns import Bools, Floats, Ints
-from tieswitch.network.elements import Branches, End, Kind, Switches
+from tieswitch.network.elements import Branches, Kind
 
 
 def read_branches(sheet: Sheet, start: Ints, end: Ints, kv: Floats, frequency_hz: float | None) -> Branches:
@@ -76,24 +75,3 @@ def _kinds(sheet: Sheet, transforms: Bools) -> Any:
         key = "branch.type" if sheet.words("branch.type") <= KINDS.keys() else key
     kinds = sheet.choices(key, KINDS, "line, transformer, coupler or source_impedance") if key in sheet else Kind.LINE
     return np.where(transforms & ~sheet.given(key), Kind.TRANSFORMER, kinds)
-
-
-def read_switches(sheet: Sheet, branch: Ints, branches: Branches, own_sheet: bool) -> tuple[Switches, Status, Bools]:
-    """The switches, the status column, and the rows that have a switch.
-
-    A branch that is not switchable has no switch if it is closed, and a locked one if it is open.
-    """
-    key = "switch.switchable"
-    only_marks_fixed = not flags(sheet, key).any() and sheet.given(key).any()
-    switchable = flags(sheet, key, blank=key not in sheet or bool(only_marks_fixed))
-    status = read_status(sheet, ~switchable)
-    has_switch = switchable | ~status.closed | own_sheet
-    rows = sheet.where(has_switch)
-    switches = Switches(
-        **identity(rows, "switch", branches.id[branch[has_switch]].tolist()),
-        branch=branch[has_switch],
-        end=rows.choices("switch.end", ENDS, "from, to or both") if "switch.end" in rows else End.BOTH,
-        closed=status.closed[has_switch],
-        locked=flags(rows, "switch.locked") | ~switchable[has_switch],
-    )
-    return switches, status, has_switch

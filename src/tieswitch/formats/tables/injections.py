@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from tieswitch.formats.sheets.sheet import Sheet
+from tieswitch.formats.tables.limits import in_service
 from tieswitch.formats.tables.schema import IS_SOURCE
 from tieswitch.formats.tables.values import flags, identity, plain_numbers, power
 from tieswitch.network.columns import Bools, Floats, Ints, Table, Texts
@@ -22,6 +23,7 @@ def read_injections(sheet: Sheet, element: str, bus: Ints, bus_ids: Texts, own_s
     there = (
         (p_kw != 0) | (q_kvar != 0) | sheet.given(f"{element}.id", f"{element}.v_set_pu" if others else "") | own_sheet
     )
+    there &= in_service(sheet, element)
     for key in ("load.p_kw", "load.q_kvar") if element == "load" and there.any() else ():
         _note_gaps(sheet, key, there)
     named = identity(sheet.where(there), element, bus_ids[bus[there]].tolist())

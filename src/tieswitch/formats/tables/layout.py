@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tieswitch.formats.sheets.cells import Columns
-from tieswitch.formats.tables.schema import TABLES, title
+from tieswitch.formats.sheets.cells import Columns, word
+from tieswitch.formats.tables.schema import NO_SWITCH, TABLES, title
 from tieswitch.network.columns import Bools, Ints, Table, Texts
-from tieswitch.network.elements import End, Kind, Switches
+from tieswitch.network.elements import Device, End, Kind, Switches
 from tieswitch.network.model import Network
 
 Fields = dict[str, NDArray[Any]]
@@ -17,6 +17,7 @@ Fields = dict[str, NDArray[Any]]
 
 _ALWAYS = {"q_kvar", "v_pu", "closed"}
 _WORDS = {"kind": [kind.name.lower() for kind in Kind], "end": [end.name.lower() for end in End]}
+_WORDS["device"] = ["switch" if device == Device.UNKNOWN else device.name.lower() for device in Device]
 
 
 def sheets(network: Network, stem: str) -> dict[str, Columns]:
@@ -89,7 +90,8 @@ def switch_fields(network: Network, switches: Switches) -> Fields:
         del fields["switch.id"]
     count = len(network.branches)
     fields = spread(fields, switches.branch, count)
-    if len(switches) < count:
+    named_as_none = "switch.id" in fields and not NO_SWITCH.isdisjoint(map(word, switches.id))
+    if len(switches) < count or named_as_none:
         fields["switch.switchable"] = _spelt(fields["switch.status"] != "", "no", "yes")
         fields["switch.status"][fields["switch.status"] == ""] = "closed"
     return fields

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieswitch.errors import InputError
+from tieswitch.errors import InputError, listed
 from tieswitch.formats.sheets import workbook
 from tieswitch.formats.sheets.cells import needs_guard
 from tieswitch.formats.sheets.delimited import edit_csv
@@ -19,7 +19,7 @@ from tieswitch.network.model import Network, Origin
 
 
 class Place(NamedTuple):
-    """Where elements stand in a sheet: `rows` has the row number of each."""
+    """Where elements stand in a sheet: `rows` has the row number of each, or 0 for one that the sheet lacks."""
 
     name: str
     place: str
@@ -27,10 +27,15 @@ class Place(NamedTuple):
     header_row: int
     width: int
     rows: Ints
+    branch_column: int | None
+    """In a sheet of switches, the column that names their branches."""
+    ends_in_remarks: bool
 
     @classmethod
     def of(cls, sheet: Sheet, rows: Ints) -> "Place":
-        return cls(sheet.name, sheet.place, sheet.header.delimiter, sheet.header.row, len(sheet.columns), rows)
+        header, last = sheet.header, sheet.rows.max(initial=0)
+        more = sheet.positions.get("switch.branch"), any(row > last for row in sheet.remarks)
+        return cls(sheet.name, sheet.place, header.delimiter, header.row, len(sheet.columns), rows, *more)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,18 +60,26 @@ class TablesOrigin(Origin):
         def add(place: Place, title: str, cells: list[str]) -> None:
             cells = [title, *cells, *[""] * (len(place.rows) - len(cells))]
             for row, cell in zip([place.header_row, *place.rows.tolist()], cells, strict=True):
-                edits[place.name][row][added[place.name]] = f"'{cell}" if needs_guard(cell) else cell
+                if row:
+                    edits[place.name][row][added[place.name]] = _guarded(cell)
             added[place.name] += 1
             notes.append(f"a column {title} was added, without which the new state would not read back")
 
         closed = network.switches.closed
         words = (self.status.open_word, self.status.closed_word)
         changed = np.flatnonzero(closed != self.status.closed)
+        switches = self.switches
+        if len(new := changed[switches.rows[changed] == 0]):
+            switches = _with_rows_for(switches, new)
+            lines = network.branches.id[network.switches.branch[new]].tolist()
+            for row, line in zip(switches.rows[new].tolist(), lines, strict=True):
+                edits[switches.name][row][switches.branch_column or 0] = _guarded(line)
+            notes.append(f"line {listed(lines)} has no switch, so a row was added to {switches.place} to hold it open")
         if self.status.column is not None:
-            for row, state in zip(self.switches.rows[changed].tolist(), closed[changed].tolist(), strict=True):
-                edits[self.switches.name][row][self.status.column] = words[state]
+            for row, state in zip(switches.rows[changed].tolist(), closed[changed].tolist(), strict=True):
+                edits[switches.name][row][self.status.column] = words[state]
         elif len(changed):
-            add(self.switches, "status", [words[state] for state in closed.tolist()])
+            add(switches, "status", [words[state] for state in closed.tolist()])
         if len(changed) and self.sources_inferred and not _shows_sources(network):
             add(self.branches, "source_bus", network.buses.id[network.sources.bus].tolist())
         if self.given_kv is not None:
@@ -75,6 +88,19 @@ class TablesOrigin(Origin):
             return {name: edit_workbook(content, edits) for name, content in self.files.items()}, notes
         delimiters = {place.name: place.delimiter for place in (self.branches, self.switches)}
         return self.files | {name: edit_csv(self.files[name], delimiters[name], edits[name]) for name in edits}, notes
+
+
+def _guarded(cell: str) -> str:
+    return f"'{cell}" if needs_guard(cell) else cell
+
+
+def _with_rows_for(place: Place, new: Ints) -> Place:
+    """The place with rows under its last for the elements `new`."""
+    if place.ends_in_remarks:
+        raise InputError(f"{place.place}: opened lines need rows of their own; remove the notes under the table")
+    rows = place.rows.copy()
+    rows[new] = rows.max(initial=place.header_row) + 1 + np.arange(len(new))
+    return place._replace(rows=rows)
 
 
 def _shows_sources(network: Network) -> bool:

@@ -6,18 +6,21 @@ from typing import Any
 import numpy as np
 
 from tieswitch.errors import listed
+from tieswitch.formats.shared.file_limits import without_pinned_voltages
 from tieswitch.formats.sheets.cells import located
 from tieswitch.formats.sheets.sheet import Sheet, read_sheet
 from tieswitch.formats.tables import buses
 from tieswitch.formats.tables.book import Book, kind_of, open_book
-from tieswitch.formats.tables.branches import read_branches, read_switches
+from tieswitch.formats.tables.branches import read_branches
 from tieswitch.formats.tables.injections import INJECTIONS, marked_sources, read_injections, read_sources
+from tieswitch.formats.tables.limits import in_service, notes_on, with_source_limits
 from tieswitch.formats.tables.origin import Place, TablesOrigin
 from tieswitch.formats.tables.schema import TABLES, VOCABULARIES, keys
 from tieswitch.formats.tables.sources import infer_sources
 from tieswitch.formats.tables.status import Status
+from tieswitch.formats.tables.switches import switches_of_rows, switches_of_sheet, with_switch_column
 from tieswitch.formats.tables.values import index_of, rows_of, stated
-from tieswitch.network.columns import Bools, Ints, Table
+from tieswitch.network.columns import Bools, Floats, Ints, Table
 from tieswitch.network.elements import Branches, Buses, Sources, Switches
 from tieswitch.network.model import Network, ReadOptions, with_origin
 from tieswitch.network.validation import ElementError
@@ -26,7 +29,12 @@ from tieswitch.network.validation import ElementError
 def read(path: Path, options: ReadOptions) -> Network:
     """Read a workbook, a folder of CSV files or a single table."""
     with np.errstate(all="ignore"):  # validation refuses whatever an absurd voltage or base leads to
-        return _Reader(open_book(path)).network(kind_of(path), options.kv)
+        return _Reader(open_book(path)).network(kind_of(path), options)
+
+
+def _defining(element: str) -> list[str]:
+    """The columns that show a sheet to hold such elements. The others only say more of them."""
+    return [key for key in keys(element) if key not in (f"{element}.in_service", "switch.device", "switch.rating_a")]
 
 
 class _Reader:
@@ -37,6 +45,8 @@ class _Reader:
         self.notes = list(book.notes)
         self.places: dict[str, Place] = {}
         self.lines = self._sheet("branch")
+        if "switch" not in book.grids:
+            self.lines = with_switch_column(self.lines)
         self.lines.need("branch.from_bus", "branch.to_bus", "branch.r_ohm", "branch.x_ohm")
         self.nodes = self._sheet("bus") if "bus" in book.grids else None
         if not len(self.lines) and self.nodes is None:
@@ -50,20 +60,22 @@ class _Reader:
         self.start[self.is_branch] = rows_of(self.branch_rows, "branch.from_bus", self.bus_index, "bus")
         self.end = rows_of(self.lines, "branch.to_bus", self.bus_index, "bus")
 
-    def network(self, kind: str, kv: float | None) -> Network:
+    def network(self, kind: str, options: ReadOptions) -> Network:
         name, frequency_hz = self._settings()
-        nodes, given_kv = self._buses(kv)
+        nodes, given_kv = self._buses(options.kv)
         ends = self.start[self.is_branch], self.end[self.is_branch]
         branches = read_branches(self.branch_rows, *ends, nodes.kv, frequency_hz)
         self.places["branch"] = Place.of(self.lines, self.branch_rows.rows)
-        switches, status = self._switches(branches)
+        switches, status = self._switches(branches, nodes.kv, options.all_lines)
         tables: dict[str, Any] = {TABLES[element]: self._injections(element) for element in INJECTIONS}
         sources = named = self._sources(tables["loads"].bus)
         if sources is None:
             bus = infer_sources(self.bus_ids, branches, switches, tables["loads"])
             sources = Sources(id=self.bus_ids[bus], bus=bus)
             self.notes.append(f"sources, taken to be the buses that no closed row feeds: {listed(sources.id.tolist())}")
-        self.notes += self.lines.notes() + (self.nodes.notes() if self.nodes else [])
+        if "source" not in self.book.grids:
+            sources = self._with_limits(sources)
+        self.notes += notes_on(self.lines) + (notes_on(self.nodes) if self.nodes else [])
         tables |= {"buses": nodes, "branches": branches, "switches": switches, "sources": sources}
         try:
             network = Network(**tables, name=name, frequency_hz=frequency_hz or 50.0, notes=tuple(self.notes))
@@ -71,7 +83,8 @@ class _Reader:
             place = self.places.get(error.element)
             raise (located(str(error), place.place, f"row {place.rows[error.row]}") if place else error) from None
         places = self.places["branch"], self.places["switch"]
-        return with_origin(network, TablesOrigin(kind, self.book.files, *places, status, named is None, given_kv))
+        origin = TablesOrigin(kind, self.book.files, *places, status, named is None, given_kv)
+        return with_origin(without_pinned_voltages(network), origin)
 
     def _sheet(self, element: str) -> Sheet:
         return read_sheet(self.book.grids[element], VOCABULARIES[element])
@@ -81,7 +94,7 @@ class _Reader:
             return "", stated(self.lines, "frequency_hz")
         sheet = self._sheet("settings")
         settings = next(iter(sheet.texts("name")), ""), stated(sheet, "frequency_hz")
-        self.notes += sheet.notes()
+        self.notes += notes_on(sheet)
         return settings
 
     def _buses(self, kv: float | None) -> tuple[Buses, float | None]:
@@ -107,29 +120,31 @@ class _Reader:
         columns["kv"] = buses.voltages(in_file, kv, self.bus_ids.tolist())
         return Buses(id=self.bus_ids, **columns), None if (in_file == kv).any() else kv
 
-    def _switches(self, branches: Branches) -> tuple[Switches, Status]:
+    def _switches(self, branches: Branches, kv: Floats, all_lines: bool) -> tuple[Switches, Status]:
         own_sheet = "switch" in self.book.grids
         if own_sheet:
             self._refuse_second_place("switch", self.book.grids["switch"].place, [self.lines])
             sheet = self._sheet("switch")
             branch = rows_of(sheet, "switch.branch", index_of(branches.id.tolist()), "branch")
+            switches, status, rows, notes = switches_of_sheet(sheet, branch, branches, kv, all_lines)
         else:
-            sheet, branch = self.branch_rows, np.arange(len(branches))
-        switches, status, has_switch = read_switches(sheet, branch, branches, own_sheet)
+            sheet = self.branch_rows
+            switches, status, rows, notes = switches_of_rows(sheet, branches, kv, all_lines)
+        self.notes += notes
         if status.column is None and len(switches) and switches.closed.all():
             self.notes.append(str(located("there is no column status, so every switch is closed", sheet.place)))
-        self.notes += sheet.notes() if own_sheet else []
-        self.places["switch"] = Place.of(sheet, sheet.rows[has_switch])
+        self.notes += notes_on(sheet) if own_sheet else []
+        self.places["switch"] = Place.of(sheet, rows)
         return switches, status._replace(closed=switches.closed)
 
     def _refuse_second_place(self, element: str, first: str, sheets: list[Sheet]) -> None:
         for sheet in sheets:
-            for key in filter(sheet.__contains__, keys(element)):
+            for key in filter(sheet.__contains__, _defining(element)):
                 raise sheet.error(f"{TABLES[element]} are also given in {first}; keep them in one place", key)
 
     def _injections(self, element: str) -> Table:
         sheets = [sheet for sheet in (self.nodes, self.lines) if sheet is not None]
-        hosts = [sheet for sheet in sheets if any(map(sheet.__contains__, keys(element)))]
+        hosts = [sheet for sheet in sheets if any(map(sheet.__contains__, _defining(element)))]
         own_sheet = element in self.book.grids
         if own_sheet:
             self._refuse_second_place(element, self.book.grids[element].place, hosts)
@@ -148,7 +163,7 @@ class _Reader:
         table, there = read_injections(sheet, element, bus, self.bus_ids, own_sheet)
         if sheet is self.lines:
             self._check_at_to_bus(element, there)
-        self.notes += sheet.notes() if own_sheet else []
+        self.notes += notes_on(sheet) if own_sheet else []
         self.places[element] = Place.of(sheet, sheet.rows[there])
         return table
 
@@ -169,7 +184,7 @@ class _Reader:
             own_sheet = sheet is not self.nodes and sheet is not self.lines
             if own_sheet or "source.bus" in sheet:
                 key = "source.bus"
-                rows = sheet.where(sheet.given(key) | own_sheet)
+                rows = sheet.where((sheet.given(key) | own_sheet) & in_service(sheet, "source"))
                 bus = rows_of(rows, key, self.bus_index, "bus")
             elif "source.flag" in sheet or "source.type" in sheet:
                 key, marked = marked_sources(sheet)
@@ -187,7 +202,24 @@ class _Reader:
                 first = np.isin(np.arange(len(bus)), np.unique(bus, return_index=True)[1])
                 rows, bus = rows.where(first), bus[first]
             sources = read_sources(rows, bus, self.bus_ids)
-            self.notes += sheet.notes() if own_sheet else []
+            if own_sheet:
+                sources = with_source_limits(sources, rows, np.arange(len(rows)))
+                self.notes += notes_on(sheet)
             self.places["source"] = Place.of(sheet, rows.rows)
             return sources
         return None
+
+    def _with_limits(self, sources: Sources) -> Sources:
+        """Among buses or branches, a limit is in the row that names its source, or else in a row at its bus."""
+        at_bus = np.full(len(self.bus_ids), -1)
+        at_bus[sources.bus] = np.arange(len(sources))
+        hosts = [(self.lines, np.where(self.is_branch, self.start, self.end))]
+        hosts += [] if self.nodes is None else [(self.nodes, np.arange(len(self.nodes)))]
+        named = self.places.get("source")
+        for sheet, bus in hosts:
+            owner = at_bus[bus]
+            if named and named.name == sheet.name and ("source.bus" in sheet or "source.id" in sheet):
+                owner = np.full(len(sheet), -1)
+                owner[np.searchsorted(sheet.rows, named.rows)] = np.arange(len(sources))
+            sources = with_source_limits(sources, sheet, owner)
+        return sources

@@ -41,12 +41,13 @@ ELEMENT_OF_SHEET = {
 }
 
 
-def _words(meanings: dict[str, int]) -> dict[str, int]:
+def words_for(meanings: dict[str, int]) -> dict[str, int]:
+    """What each `word` means, from spellings parted by bars."""
     return {word(each): meaning for group, meaning in meanings.items() for each in group.split("|")}
 
 
-YES_NO = _words({"yes|y|true|t|1|x|✓|✔|ja|wahr|oui|vrai|si|sim": 1, "no|n|false|f|0|nein|falsch|non|faux|não": 0})
-KINDS = _words(
+YES_NO = words_for({"yes|y|true|t|1|x|✓|✔|ja|wahr|oui|vrai|si|sim": 1, "no|n|false|f|0|nein|falsch|non|faux|não": 0})
+KINDS = words_for(
     {
         "|line|cable|overhead|overhead line|ohl|underground": Kind.LINE,
         "transformer|trafo|xfmr": Kind.TRANSFORMER,
@@ -54,8 +55,14 @@ KINDS = _words(
         "source impedance": Kind.SOURCE_IMPEDANCE,
     }
 )
-ENDS = _words({"|both": End.BOTH, "from": End.FROM, "to": End.TO})
-IS_SOURCE = _words(
+ENDS = words_for({"|both": End.BOTH, "from": End.FROM, "to": End.TO})
+NO_SWITCH = set(words_for({"|none|no|n/a|na|nil|null|nan|no switch|not fitted|unswitched|kein|keiner|aucun|/|.|?": 0}))
+IN_SERVICE = YES_NO | words_for({"|on|in|in service|closed|connected|active|running": 1})
+IN_SERVICE |= words_for({"off|out|out of service|open|disconnected|inactive|parked": 0})
+SOURCE_LIMITS = {name: name for name in ("max_s_kva", "max_p_kw", "min_p_kw", "max_q_kvar", "min_q_kvar")}
+SOURCE_LIMITS |= {"firm_s_kva": "max_s_kva", "firm_p_kw": "max_p_kw"}
+"""The column of `Sources` that each field limits."""
+IS_SOURCE = words_for(
     {"slack|slack bus|swing|ref|reference|source|external grid": 1, "|pq|load|load bus|junction|bus|node": 0}
 )
 
@@ -79,6 +86,7 @@ _BUS = _each("bus|node|busbar", f"|{_NUMBERED}")
 _ACTIVE = "p|active power|real power|active power p|real power p|power|"
 _REACTIVE = "q|reactive power|reactive power q|"
 _BASE = _field("base_kva", "base|s base|base power|base s|sb", units.KVA)
+_IN_SERVICE = _field("in_service", "in_service|status|state|connected|enabled")
 _FREQUENCY = _field("frequency_hz", "frequency|f", units.HZ, bare=1000)
 
 
@@ -102,6 +110,7 @@ def _injection(element: str, ids: str, active: str, reactive: str, *more: Field)
         _field("power_factor", "power_factor|pf|cos phi|cos φ", units.NUMBER),
         *(_field(share, share, units.NUMBER) for share in shares),
         *more,
+        _IN_SERVICE,
     )
 
 
@@ -111,6 +120,11 @@ _GEN_P, _GEN_Q = "pg|p gen|p dg|generation", "qg|q gen|q dg|generation"
 _CAPACITOR = "capacitor|capacitors|qc|q cap|capacitor bank"
 _KV = f"|v|u|vn|un|voltage|base|v base|v nom|{_each('nominal|base|rated', 'voltage')}|voltage level"
 _SET_POINT = "v|vm|u|voltage|v set|vg|voltage magnitude"
+_CAPACITY = "capacity|rating|limit|max|max power|rated power|installed capacity|rated capacity|max import|import limit"
+_FIRM = "firm capacity|firm|firm rating|n-1 capacity|secure capacity"
+_SUPPLY = _each("substation|supply|grid|infeed", "capacity|rating|limit")
+_DEVICE = "switch type|device type|type of switch|switch kind|switchgear|switchgear type"
+_AMPACITY = "rating|ampacity|i max|max i|max current|rated current|capacity|s max|limit"
 
 _FIELDS = {
     "bus": _own(
@@ -139,7 +153,7 @@ _FIELDS = {
         *(_field(f"{part}_{end}_us", f"{part}_{end}", units.US) for end in ("from", "to") for part in "gb"),
         _field("ratio", "ratio|tap ratio", units.NUMBER),
         _field("shift_deg", "shift|phase shift", units.DEGREE),
-        _field("rating_a", "rating|ampacity|i max|max i|max current|rated current|capacity|s max|limit", units.AMPERE),
+        _field("rating_a", _AMPACITY, units.AMPERE),
         *(_field(f"rating_{end}_a", f"rating_{end}", units.AMPERE) for end in ("from", "to")),
         _field("max_loading_percent", "max_loading", units.PERCENT),
     ),
@@ -149,6 +163,14 @@ _FIELDS = {
         _field("bus", f"{_BUS}|bus name|source bus|slack bus", filled=True),
         _field("v_pu", _SET_POINT, units.PU, bare=2),
         _field("angle_deg", "angle|va|voltage angle", units.DEGREE),
+        _field("max_s_kva", f"max_s|s max|sn|{_CAPACITY}|{_SUPPLY}", units.KVA),
+        _field("max_p_kw", f"max_p|p max|{_CAPACITY}|{_SUPPLY}", units.LIMIT_KW),
+        _field("min_p_kw", "min_p|p min", units.LIMIT_KW),
+        _field("max_q_kvar", "max_q|q max", units.LIMIT_KVAR),
+        _field("min_q_kvar", "min_q|q min", units.LIMIT_KVAR),
+        _field("firm_s_kva", _FIRM, units.KVA),
+        _field("firm_p_kw", _FIRM, units.LIMIT_KW),
+        _IN_SERVICE,
     ),
     "switch": _own(
         "switch",
@@ -160,6 +182,8 @@ _FIELDS = {
         _field("open", "open|is open|normally open|tie|is tie|tie line|tie switch|out of service"),
         _field("locked", "locked|lock|is locked|fixed"),
         _field("switchable", "switchable|has switch|is switch|is switchable|operable"),
+        _field("device", f"device|{_DEVICE}|type|kind"),
+        _field("rating_a", f"{_AMPACITY}|current rating|in|switch rating", units.AMPERE),
     ),
     "load": _injection("load", "load", _LOAD_P, _LOAD_Q),
     "generator": _injection(
@@ -172,6 +196,7 @@ _FIELDS = {
         _field("p_kw", _ACTIVE, units.KW),
         _field("q_kvar", _REACTIVE, units.KVAR),
         _field("capacitor_kvar", _CAPACITOR, units.KVAR),
+        _IN_SERVICE,
     ),
 }
 
@@ -181,7 +206,14 @@ _UNPREFIXED = {
     "generator.p_kw": _GEN_P,
     "generator.q_kvar": _GEN_Q,
     "shunt.capacitor_kvar": _CAPACITOR,
-    "switch.id": "switch no|switch number",
+    "switch.id": _each("switch|sw", f"{_NUMBERED}|ref|reference|tag|code"),
+    "switch.name": "switch label",
+    "switch.device": f"{_DEVICE}|device",
+    "switch.rating_a": _each("breaker|cb|switchgear|device|sw", "rating"),
+    "source.max_s_kva": _SUPPLY,
+    "source.max_p_kw": _SUPPLY,
+    "source.firm_s_kva": _FIRM,
+    "source.firm_p_kw": _FIRM,
 }
 _PLAIN = {"bus.kv", "bus.v_min_pu", "bus.v_max_pu", "switch.status", "switch.closed", "switch.open", "switch.locked"}
 _PLAIN |= {"switch.switchable", *(field.key for field in _FIELDS["load"] if field.units)}
@@ -190,7 +222,7 @@ _PLAIN |= {"switch.switchable", *(field.key for field in _FIELDS["load"] if fiel
 def _inline(*elements: str, plain: Container[str] = _PLAIN) -> Iterator[Field]:
     for element in elements:
         for field in _FIELDS[element]:
-            if field.key in ("bus.id", "switch.branch", "load.bus", "generator.bus", "shunt.bus"):
+            if field.key in ("bus.id", "switch.branch", "load.bus", "generator.bus", "shunt.bus", "source.in_service"):
                 continue
             own = field.names if field.units or field.key in _PLAIN else field.names[:1]
             names = [f"{prefix}_{name}" for prefix in _PREFIXES.get(element, element).split("|") for name in own]

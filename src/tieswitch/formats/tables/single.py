@@ -20,7 +20,7 @@ from tieswitch.formats.tables.layout import (
 )
 from tieswitch.formats.tables.schema import TABLES
 from tieswitch.network.columns import Ints
-from tieswitch.network.elements import End, Switches
+from tieswitch.network.elements import Device, End, Switches
 from tieswitch.network.model import Network, connected_ends
 
 
@@ -91,13 +91,20 @@ def _rows_for(bus: Ints, to_bus: Ints, branch_count: int) -> Ints:
 
 
 def _one_switch_each(network: Network) -> tuple[Switches, list[str]]:
-    """Of a branch's switches, keep the one that decides: an open one, locked if any is, or else an operable one."""
+    """Of a branch's switches, keep the one that decides: an open one, locked if any is, or else an operable one.
+
+    It takes the lowest of their ratings.
+    """
     switches = network.switches
-    order = np.lexsort((switches.locked == switches.closed, switches.closed, switches.branch))
+    fixed = switches.locked | (switches.device == Device.DISCONNECTOR)
+    order = np.lexsort((fixed == switches.closed, switches.closed, switches.branch))
     kept = order[np.unique(switches.branch[order], return_index=True)[1]]
     columns = {name: getattr(switches, name)[kept] for name in switches._columns}
     opened = End.BOTH - connected_ends(network)[columns["branch"]]
     columns["end"] = np.where(columns["closed"], columns["end"], opened)
+    lowest_a = np.full(len(network.branches), np.nan)
+    np.fmin.at(lowest_a, switches.branch, switches.rating_a)
+    columns["rating_a"] = lowest_a[columns["branch"]]
     dropped = np.delete(switches.id, kept).tolist()
     lost = f"a single table holds one switch for each branch, so these are left out: {listed(dropped)}"
     return Switches(**columns), [f"{lost}; a workbook or folder holds them all"] if dropped else []

@@ -46,9 +46,10 @@ def status_key(sheet: Sheet) -> str | None:
         raise sheet.error(f"this and {sheet.title(found[0]).text!r} both give the status; keep one", found[1])
     if found:
         return found[0]
-    if "branch.type" in sheet and (words := sheet.words("branch.type")) <= {"", *_STATES} and any(words):
+    if are_states(words := sheet.words("branch.type")) and any(words):
         return "branch.type"
-    found = [key for key in sheet.positions if not sheet.title(key).field and _has_states(sheet.words(key))]
+    others = [key for key in sheet.positions if not sheet.title(key).field or key == "switch.device"]
+    found = [key for key in others if _has_states(sheet.words(key))]
     if len(found) > 1:
         raise sheet.error("this and a later column could each be the status; title the present one status", found[0])
     for key in found:
@@ -56,8 +57,13 @@ def status_key(sheet: Sheet) -> str | None:
     return found[0] if found else None
 
 
+def are_states(words: set[str]) -> bool:
+    """Whether each of these words is blank or can mean open or closed."""
+    return words <= {"", *_STATES}
+
+
 def _has_states(words: set[str]) -> bool:
-    return words <= {"", *_STATES} and (not words.isdisjoint(_PLAIN_STATES) or {"nc", "no"} <= words)
+    return are_states(words) and (not words.isdisjoint(_PLAIN_STATES) or {"nc", "no"} <= words)
 
 
 def _by_headings(sheet: Sheet) -> Bools:

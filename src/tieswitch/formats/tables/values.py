@@ -35,18 +35,23 @@ def rows_of(sheet: Sheet, key: str, index: dict[str, int], element: str) -> Ints
     return rows
 
 
+def unique_ids(ids: list[str], hosts: list[str]) -> list[str]:
+    """`ids` with each blank filled from `hosts`, numbered where that id is taken."""
+    ids, taken, seen = list(ids), set(ids), Counter[str]()
+    for row, host in enumerate(hosts):
+        while not ids[row]:
+            seen[host] += 1
+            if (free := host if seen[host] == 1 else f"{host}#{seen[host]}") not in taken:
+                ids[row] = free
+                taken.add(free)
+    return ids
+
+
 def identity(sheet: Sheet, element: str, hosts: list[str]) -> dict[str, Any]:
     """Ids and names. An element with no id takes its bus's or branch's: 7, then 7#2."""
     ids = sheet.ids(f"{element}.id") if f"{element}.id" in sheet else hosts
     if "" in ids or (ids is hosts and len(set(ids)) < len(ids)):
-        ids = [""] * len(hosts) if ids is hosts else ids
-        taken, seen = set(ids), Counter[str]()
-        for row, host in enumerate(hosts):
-            while not ids[row]:
-                seen[host] += 1
-                if (free := host if seen[host] == 1 else f"{host}#{seen[host]}") not in taken:
-                    ids[row] = free
-                    taken.add(free)
+        ids = unique_ids([""] * len(hosts) if ids is hosts else ids, hosts)
     return {"id": ids, "name": sheet.texts(f"{element}.name") if f"{element}.name" in sheet else ""}
 
 
