@@ -1,6 +1,7 @@
 """What a table says that limits a plan: where the switches are, what they can do, and what sources can deliver."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -223,3 +224,10 @@ def test_a_single_table_keeps_the_lowest_rating_of_a_branchs_switches(folder, tm
     tieswitch.write(network, tmp_path / "one.csv")
     switches = tieswitch.read(tmp_path / "one.csv").switches
     assert (switches.id.tolist(), switches.rating_a.tolist()) == (["B"], [200])
+
+
+def test_a_released_table_with_limits_opens_whole():
+    network = tieswitch.read(Path(__file__).parent / "released" / "limits.csv")
+    assert network.switches.device.tolist() == [Device.BREAKER, Device.DISCONNECTOR, Device.UNKNOWN]
+    assert network.switches.rating_a.tolist() == [630, 200, 400]
+    assert (network.sources.max_s_kva[0], network.sources.min_p_kw[0], network.notes) == (5000, 0, ())

@@ -7,14 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tieswitch.errors import InputError
+from tieswitch.errors import InputError, listed
 from tieswitch.network.columns import Bools, Floats
 
 # Columns and bus types under MATPOWER's names. Columns count from 0.
 BUS_I, BUS_TYPE, PD, QD, GS, BS, BUS_AREA, VM, VA, BASE_KV, ZONE, VMAX, VMIN = range(13)
-GEN_BUS, PG, QG, QMAX, QMIN, VG, MBASE, GEN_STATUS, PMAX, PMIN = range(10)
+GEN_BUS, PG, QG, QMAX, QMIN, VG, MBASE, GEN_STATUS, PMAX, PMIN, PC1, PC2 = range(12)
 F_BUS, T_BUS, BR_R, BR_X, BR_B, RATE_A, RATE_B, RATE_C, TAP, SHIFT, BR_STATUS, ANGMIN, ANGMAX = range(13)
 PQ, PV, REF, NONE = range(1, 5)
+SWITCH_COLUMNS = ("f_bus", "t_bus", "psw", "qsw", "state", "thermal_rating", "status")
+"""Of PowerModels' `mpc.switch`, unless a `%column_names%` line names others."""
 
 Matrix = NDArray[Any]
 """Two-dimensional: floats, booleans, or for a cell array objects that are floats and strings."""
@@ -85,11 +87,24 @@ class Case:
                     raise self.error(column.table, row, f"column {column.position + 1} must be a number, not text")
         return values.astype(float)
 
+    def switch_column(self, name: str) -> Column | None:
+        """A column of `mpc.switch`. None if there is no such table, or `%column_names%` leaves it out and may."""
+        if "switch" not in self.unreadable and not np.size(self.fields.get("switch", ())):
+            return None
+        names = self.column_names.get("switch", SWITCH_COLUMNS)
+        shape = np.shape(self.fields.get("switch", ()))
+        if len(shape) != 2 or shape[1] < len(names):
+            raise self.error("switch", 0, f"a table with the {len(names)} columns {listed(names)} is needed")
+        if name not in names and name in ("f_bus", "t_bus", "state"):
+            raise self.error("switch", 0, f"%column_names% has no column {name}")
+        return Column("switch", names.index(name)) if name in names else None
+
     def state_columns(self) -> list[Column]:
         """The columns that must all be 1 for a branch to be closed."""
         start = self.extension("branch", "z_branch_start")
         return [Column("branch", BR_STATUS), *([start] if start else [])]
 
     def states(self) -> dict[Column, Bools]:
-        """For each state column, the rows that are 1."""
-        return {column: self.numbers(column) == 1 for column in self.state_columns()}
+        """For each state column, of branches and of `mpc.switch`, the rows that are 1."""
+        columns = filter(None, [*self.state_columns(), self.switch_column("state")])
+        return {column: self.numbers(column) == 1 for column in columns}

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tieswitch.formats.shared.bus_branch import leg_kva
+from tieswitch.formats.shared.file_limits import joined
 from tieswitch.network.columns import Table, Texts
 from tieswitch.network.elements import End, Kind
 from tieswitch.network.model import Network
@@ -55,7 +56,4 @@ def _extended(table: T, labels: Texts, **columns: ArrayLike) -> T:
     prefix = "at "
     while any(each.startswith(prefix) for each in table.id):
         prefix += "_"
-    added = type(table)(id=prefix + labels, **columns)
-    return type(table)(
-        **{name: np.concatenate([getattr(table, name), getattr(added, name)]) for name in table._columns}
-    )
+    return joined(table, type(table)(id=prefix + labels, **columns))

@@ -11,6 +11,7 @@ from tieswitch.formats.matpower.case import Case
 from tieswitch.formats.matpower.end_switches import with_end_switches_as_branches
 from tieswitch.formats.matpower.to_network import implied_kind
 from tieswitch.formats.shared.bus_branch import at_buses, in_series, leg_kva, renumbered, whole_numbers
+from tieswitch.formats.shared.file_limits import switch_kv, with_devices_as_locks
 from tieswitch.network.columns import Bools, Complexes, Floats, Ints, Texts
 from tieswitch.network.elements import Kind, Loads
 from tieswitch.network.model import Network
@@ -41,9 +42,9 @@ def _parts_kva(elements: Loads) -> Complexes:
 
 class _Writer:
     def __init__(self, given: Network) -> None:
+        given, self.notes = with_devices_as_locks(given)
         self.network = network = with_end_switches_as_branches(given)
         self.case = Case({"version": "2", "baseMVA": np.array([[_BASE_MVA]])})
-        self.notes: list[str] = []
         if added := len(network.branches) - len(given.branches):
             self.notes.append(
                 f"{added:,} switches at branch ends become branches of their own, each with an extra bus, "
@@ -103,7 +104,7 @@ class _Writer:
         mva = np.concatenate([np.zeros(len(sources)), _parts_kva(generators)[0] / 1e3])
         free_p = np.arange(len(at)) < len(sources)
         free_q = np.concatenate([np.ones(len(sources), dtype=bool), ~np.isnan(generators.v_set_pu)])
-        return _table(
+        table = _table(
             len(at),
             21,
             {mp.GEN_BUS: self.numbers[at], mp.PG: mva.real, mp.QG: mva.imag, mp.VG: self.v_pu[at]}
@@ -111,6 +112,15 @@ class _Writer:
             | {mp.QMAX: np.where(free_q, np.inf, mva.imag), mp.QMIN: np.where(free_q, -np.inf, mva.imag)}
             | {mp.MBASE: _BASE_MVA, mp.GEN_STATUS: 1},
         )
+        if not np.isnan(sources.max_s_kva).all():
+            self.notes.append("a source's limit on apparent power becomes limits on P and on Q, which allow more")
+        for lower, upper, low, high in (
+            (mp.PMIN, mp.PMAX, sources.min_p_kw, sources.max_p_kw),
+            (mp.QMIN, mp.QMAX, sources.min_q_kvar, sources.max_q_kvar),
+        ):
+            table[: len(sources), lower] = np.fmax(np.fmax(low, -sources.max_s_kva), -np.inf) / 1e3
+            table[: len(sources), upper] = np.fmin(np.fmin(high, sources.max_s_kva), np.inf) / 1e3
+        return table
 
     def _branch(self, closed: Bools) -> tuple[Floats, Complexes]:
         """The branch table, and what is left of the shunt legs for the buses to take."""
@@ -141,6 +151,7 @@ class _Writer:
             self.notes.append("where the two ends of a branch are rated differently, rateA is the lower rating")
         if (branches.max_loading_percent[~np.isnan(mva)] != 100).any():
             self.notes.append("loading limits other than 100% are multiplied into rateA")
+        mva = np.fmin(mva * branches.max_loading_percent / 100, self._switch_ratings_mva())
         tapped = (branches.kind == Kind.TRANSFORMER) | (branches.ratio != 1) | (branches.shift_deg != 0)
         table = _table(
             len(branches),
@@ -148,10 +159,20 @@ class _Writer:
             {mp.F_BUS: self.numbers[start], mp.T_BUS: self.numbers[end], mp.BR_STATUS: closed}
             | {mp.BR_R: branches.r_ohm / base_ohm, mp.BR_X: np.where(ideal, _LEAST_X_PU, branches.x_ohm / base_ohm)}
             | {mp.BR_B: -2e-3 * half_kva.imag / _BASE_MVA, mp.TAP: branches.ratio * tapped}
-            | {mp.RATE_A: np.nan_to_num(mva * branches.max_loading_percent / 100), mp.SHIFT: branches.shift_deg}
+            | {mp.RATE_A: np.nan_to_num(mva), mp.SHIFT: branches.shift_deg}
             | {mp.ANGMIN: -360, mp.ANGMAX: 360},
         )
         return table, legs_kva
+
+    def _switch_ratings_mva(self) -> Floats:
+        """The lowest on each branch."""
+        branches, switches = self.network.branches, self.network.switches
+        lowest = np.full(len(branches), np.nan)
+        if not np.isnan(switches.rating_a).all():
+            self.notes.append("a switch's rating becomes its branch's rateA, where it is the lower")
+            kv = switch_kv(switches, branches, self.network.buses.kv)
+            np.fmin.at(lowest, switches.branch, math.sqrt(3) * switches.rating_a * kv / 1e3)
+        return lowest
 
     def _extensions(self, operable: Bools) -> None:
         buses, branches = self.network.buses, self.network.branches

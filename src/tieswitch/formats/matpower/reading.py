@@ -40,7 +40,7 @@ def read(path: Path, options: ReadOptions) -> Network:
         case, notes = _at_voltage(case, script, stated, kv)
     else:
         kv = None
-    network = to_network(case)
+    network = to_network(case, options.all_lines)
     if notes := (*notes, *(script.doubts() if script else ())):
         network = replace(network, notes=network.notes + notes)
     states = case.states()

@@ -7,7 +7,10 @@ import numpy as np
 from tieswitch.errors import InputError, listed
 from tieswitch.formats.matpower import case as mp
 from tieswitch.formats.matpower.case import Case, Column
+from tieswitch.formats.matpower.limits import source_limits, unhonoured
+from tieswitch.formats.matpower.switch_table import read_switch_table
 from tieswitch.formats.matpower.unmodelled import check_unmodelled
+from tieswitch.formats.shared.file_limits import joined, open_without_switch, without_pinned_voltages
 from tieswitch.network.columns import Bools, Floats, Ints, Texts
 from tieswitch.network.elements import Branches, Buses, Generators, Kind, Loads, Shunts, Sources, Switches
 from tieswitch.network.model import Network
@@ -23,9 +26,9 @@ _USED = {
 }
 
 
-def to_network(case: Case) -> Network:
+def to_network(case: Case, all_lines: bool = False) -> Network:
     with np.errstate(all="ignore"):  # validation names whatever overflows
-        return _Reader(case).network()
+        return without_pinned_voltages(_Reader(case).network(all_lines))
 
 
 def implied_kind(from_kv: Floats, to_kv: Floats, ratio: Floats, shift_deg: Floats) -> Ints:
@@ -61,10 +64,14 @@ class _Reader:
         if len(lost := np.flatnonzero(~self.live & self.bus[:, mp.PD : mp.QD + 1].any(axis=1))):
             self.notes.append(f"bus {self._listed(lost)} has type 4 (isolated), so as in MATPOWER its load is left out")
 
-    def network(self) -> Network:
+    def network(self, all_lines: bool) -> Network:
         buses = self._buses()
-        branches, switches = self._branches(buses)
+        branches, branch_rows = self._branches(buses)
+        switches = self._switches(branches, branch_rows, all_lines)
+        branches, switches, switch_rows = self._with_switch_table(buses, branches, switches)
         sources, generators = self._generation()
+        holding = self.places["generator"][1][~np.isnan(generators.v_set_pu)]
+        self.notes += unhonoured(self.case, branch_rows, self.places["source"][1], holding)
         rows = np.flatnonzero(self.live)
         p_kw, q_kvar, shunt_kw, capacitor_kvar = 1e3 * self.bus[rows, mp.PD : mp.BS + 1].T
         loaded = np.flatnonzero((p_kw != 0) | (q_kvar != 0))
@@ -85,6 +92,8 @@ class _Reader:
             )
         except ElementError as error:
             table, rows = self.places[error.element]
+            if error.row >= len(rows):
+                raise self.case.error("switch", switch_rows[error.row - len(rows)], str(error)) from error
             raise self.case.error(table, rows[error.row], str(error)) from error
 
     def _buses(self) -> Buses:
@@ -123,7 +132,8 @@ class _Reader:
         np.maximum.at(nearby_kv, gap[np.append(start, end)], kv[np.append(end, start)])
         return np.where(kv == 0, nearby_kv[gap], kv)
 
-    def _branches(self, buses: Buses) -> tuple[Branches, Switches]:
+    def _branches(self, buses: Buses) -> tuple[Branches, Ints]:
+        """The branches, and their rows in the case."""
         start, end = (self._bus_rows("branch", self.branch[:, column]) for column in (mp.F_BUS, mp.T_BUS))
         rows = np.flatnonzero(self.live[start] & self.live[end])
         self.places["branch"] = self.places["switch"] = ("branch", rows)
@@ -150,16 +160,41 @@ class _Reader:
             rating_from_a=kva / (math.sqrt(3) * buses.kv[start]),
             rating_to_a=kva / (math.sqrt(3) * buses.kv[end]),
         )
+        return branches, rows
+
+    def _switches(self, branches: Branches, rows: Ints, all_lines: bool) -> Switches:
+        """One for each branch, locked where the case says that the branch has none."""
         states = zip(self.case.state_columns(), ("status", "z_branch_start"), strict=False)
         closed = np.logical_and.reduce([self._flags(column, name) for column, name in states])
-        operable = self.case.extension("branch", "is_switch")
-        return branches, Switches(
+        marks, is_line = self.case.extension("branch", "is_switch"), branches.kind == Kind.LINE
+        listed_apart = self.case.switch_column("state") is not None
+        operable = self._flags(marks, "is_switch")[rows] if marks else np.full(len(rows), not listed_apart)
+        if all_lines:
+            operable |= is_line
+        elif listed_apart and not marks and is_line.any():
+            self.notes.append("only the switches of mpc.switch are operated; --all-lines lets every line be opened too")
+        self.notes += open_without_switch(branches.id[is_line & ~operable & ~closed[rows]])
+        return Switches(
             id=branches.id,
             name=branches.name if any(branches.name) else "",
             branch=np.arange(len(rows)),
             closed=closed[rows],
-            locked=~self._flags(operable, "is_switch")[rows] if operable else False,
+            locked=~operable,
         )
+
+    def _with_switch_table(
+        self, buses: Buses, branches: Branches, switches: Switches
+    ) -> tuple[Branches, Switches, Ints]:
+        """The tables with the rows of `mpc.switch` that are in service added, and those rows."""
+        case = self.case
+        f_bus, t_bus, state, status = map(case.switch_column, ("f_bus", "t_bus", "state", "status"))
+        if not (f_bus and t_bus and state):
+            return branches, switches, np.zeros(0, dtype=np.int64)
+        start, end = (self._bus_rows("switch", case.numbers(column)) for column in (f_bus, t_bus))
+        rows = np.flatnonzero(self.live[start] & self.live[end] & (self._flags(status, "status") if status else True))
+        ends = self.model_row[start[rows]], self.model_row[end[rows]]
+        couplers, added = read_switch_table(case, rows, *ends, buses.kv, self._flags(state, "state")[rows])
+        return joined(branches, couplers), joined(switches, added.replace(branch=added.branch + len(branches))), rows
 
     def _generation(self) -> tuple[Sources, Generators]:
         at = self._bus_rows("gen", self.gen[:, mp.GEN_BUS])
@@ -183,6 +218,7 @@ class _Reader:
             bus=self.model_row[at[slack]],
             v_pu=v_pu[at[slack]],
             angle_deg=self.bus[at[slack], mp.VA],
+            **source_limits(self.gen[on], at, slack),
         )
         return sources, Generators(
             id=on[~slack] + 1,
@@ -231,7 +267,7 @@ class _Reader:
         return listed(np.unique(self.bus[rows, mp.BUS_I]).astype(np.int64).tolist())
 
     def _flags(self, column: Column, name: str) -> Bools:
-        values = self.case.numbers(column) if len(self.branch) else np.zeros(0)
+        values = self.case.numbers(column)
         self._refuse(column.table, (values != 0) & (values != 1), name + " is {:g}, not 0 or 1", values)
         return np.asarray(values == 1)
 

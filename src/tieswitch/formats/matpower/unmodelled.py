@@ -3,13 +3,12 @@
 import numpy as np
 
 from tieswitch.errors import InputError, listed
-from tieswitch.formats.matpower.case import Case
+from tieswitch.formats.matpower.case import SWITCH_COLUMNS, Case
 
 # What each table holds, and the position of its status column where that is known.
 _EQUIPMENT: dict[str, tuple[str, int | None]] = {
     "dcline": ("DC lines", 2),
     "storage": ("PowerModels storage units", 16),
-    "switch": ("PowerModels switches", None),  # even one that is open is a tie that could close
     **dict.fromkeys(["busdc", "convdc", "branchdc", "dcbus", "dcconv", "dcbranch"], ("DC grids", None)),
     **dict.fromkeys(
         ["bus3p", "buslink", "gen3p", "line3p", "load3p", "shunt3p", "xfmr3p"], ("three-phase elements", None)
@@ -38,6 +37,8 @@ def check_unmodelled(case: Case) -> list[str]:
         root = name.partition(".")[0]
         if root in _EQUIPMENT:
             _refuse_in_service(case, name, *_EQUIPMENT[root])
+        elif name == "switch":
+            unused += _unused_of_switches(case)
         elif root not in _READ_OR_HARMLESS:
             columns = case.column_names.get(name) if name.startswith(("bus_", "branch_")) else None
             unused += [f"{each} of mpc.{name}" for each in columns or () if each not in _READ_COLUMNS]
@@ -46,6 +47,14 @@ def check_unmodelled(case: Case) -> list[str]:
         if (column := case.extension("branch", name)) and len(rows := np.flatnonzero(case.numbers(column))):
             raise case.error(column.table, rows[0], f"the column {name} changes the flow and is not supported")
     return [f"not used: {listed(list(dict.fromkeys(unused)))}"] if unused else []
+
+
+def _unused_of_switches(case: Case) -> list[str]:
+    if not case.switch_column("state"):
+        return []
+    names = case.column_names.get("switch", SWITCH_COLUMNS)
+    more = [f"column {position + 1}" for position in range(len(names), np.shape(case.fields["switch"])[1])]
+    return [f"{each} of mpc.switch" for each in (*names, *more) if each not in SWITCH_COLUMNS]
 
 
 def _refuse_in_service(case: Case, name: str, what: str, status: int | None) -> None:

@@ -15,7 +15,8 @@ from tieswitch.formats.matpower.patching import Change, patched, patched_plainly
 from tieswitch.formats.matpower.reading import CaseFile, is_binary
 from tieswitch.formats.matpower.rendering import as_mat, as_script
 from tieswitch.formats.matpower.script import Script
-from tieswitch.network.columns import Bools
+from tieswitch.formats.matpower.switch_table import ID_PREFIX
+from tieswitch.network.columns import Bools, Ints
 from tieswitch.network.model import Network
 
 
@@ -59,7 +60,18 @@ def _patched_anyhow(text: str, changes: list[Change]) -> str:
 
 
 def _changes(states: dict[Column, Bools], network: Network) -> list[Change]:
-    rows, closed = network.switches.id.astype(np.int64) - 1, network.switches.closed
+    """The network has a switch for each branch, and then those of `mpc.switch`."""
+    ids, closed = network.switches.id, network.switches.closed
+    of_branches = {column: each for column, each in states.items() if column.table != "switch"}
+    changes, count = [], len(ids)
+    if of_switches := {column: each for column, each in states.items() if column.table == "switch"}:
+        rows = [int(each.removeprefix(ID_PREFIX)) - 1 for each in ids if each.startswith(ID_PREFIX)]
+        count -= len(rows)
+        changes = _table_changes(of_switches, np.array(rows, dtype=np.int64), closed[count:])
+    return changes + _table_changes(of_branches, ids[:count].astype(np.int64) - 1, closed[:count])
+
+
+def _table_changes(states: dict[Column, Bools], rows: Ints, closed: Bools) -> list[Change]:
     stated = [each[rows] for each in states.values()]
     moved = np.logical_and.reduce(stated) != closed
     changes = []

@@ -7,6 +7,7 @@ import numpy as np
 from tieswitch.errors import InputError, listed
 from tieswitch.formats.reds.orientation import orient
 from tieswitch.formats.shared.bus_branch import at_buses, in_series, leg_kva, renumbered, text_rows
+from tieswitch.formats.shared.file_limits import with_devices_as_locks
 from tieswitch.network.columns import Bools, Complexes, Ints, Table
 from tieswitch.network.elements import End, Kind
 from tieswitch.network.model import Network, connected_ends
@@ -18,6 +19,7 @@ _GRID = 10_000
 def from_network(network: Network) -> tuple[str, list[str]]:
     """Numbered as REDS tools require: feeder nodes first, and rows in order from 0."""
     refuse_different_network(network)
+    network, of_devices = with_devices_as_locks(network)
     buses, branches, switches = network.buses, network.branches, network.switches
     closed, operable = in_series(switches, np.arange(len(switches)), switches.branch, len(branches))
     operable &= branches.kind != Kind.TRANSFORMER
@@ -51,7 +53,7 @@ def from_network(network: Network) -> tuple[str, list[str]]:
         *_coordinates(network, bus_order, notes),
     ]
     notes += renumbered("buses", buses.id, node) + renumbered("switches", switches.id, number[switches.branch])
-    return "".join(parts), notes + _left_out(network, ~closed & ~operable)
+    return "".join(parts), notes + of_devices + _left_out(network, ~closed & ~operable)
 
 
 def refuse_different_network(network: Network) -> None:
@@ -98,7 +100,8 @@ def _coordinates(network: Network, bus_order: Ints, notes: list[str]) -> Iterato
 
 def _left_out(network: Network, locked_open: Bools) -> list[str]:
     buses, branches, sources, switches = network.buses, network.branches, network.sources, network.switches
-    limits = (buses.v_min_pu, buses.v_max_pu, branches.rating_from_a, branches.rating_to_a)
+    limits = (buses.v_min_pu, buses.v_max_pu, branches.rating_from_a, branches.rating_to_a, switches.rating_a)
+    capacities = (sources.min_p_kw, sources.max_p_kw, sources.min_q_kvar, sources.max_q_kvar, sources.max_s_kva)
     fractions = [
         getattr(table, f"{power}_{part}_fraction")
         for table in (network.loads, network.generators)
@@ -116,8 +119,9 @@ def _left_out(network: Network, locked_open: Bools) -> list[str]:
         "source impedances become branches, whose losses count": (branches.kind == Kind.SOURCE_IMPEDANCE).any(),
         "bus couplers become lines, and are not locked by default": (branches.kind == Kind.COUPLER).any(),
         "switches on the same branch become one": len(np.unique(switches.branch)) < len(switches),
-        "open branches that are locked become ordinary ties": locked_open.any(),
+        "open branches that are locked or disconnectors become ordinary ties": locked_open.any(),
         "voltage limits and ratings are left out": not all(np.isnan(each).all() for each in limits),
+        "the limits of sources are left out": not np.isnan(capacities).all(),
         "names are left out": any(any(table.name) for table in (buses, branches, switches)),
     }
     return [note for note, applies in notes.items() if applies]

@@ -14,11 +14,12 @@ _WORD = re.compile(r"\S+")
 
 def patched(text: str, network: Network) -> tuple[str, list[str]]:
     """`network` was read from `text`, so its branches are the rows of .Branch and then those of .Tie."""
-    closed, locked = network.switches.closed, network.switches.locked
-    layout = Layout(text)
+    closed, layout = network.switches.closed, Layout(text)
     was_closed = np.arange(len(closed)) < len(layout.rows["Branch"])
     if (closed == was_closed).all():
         return text, []
+    locked = np.zeros(len(closed), dtype=bool)  # as the file has it: `all_lines` frees these in the network
+    locked[was_closed] = layout.table("Branch")["S_NS"] == "NS"
     lines = layout.lines
     newline = lines[0][len(lines[0].rstrip("\r\n")) :]
     unterminated = not text.endswith(("\r", "\n"))

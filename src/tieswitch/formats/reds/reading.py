@@ -28,11 +28,11 @@ def read(path: Path, options: ReadOptions) -> Network:
     content = read_bytes(path)
     layout = Layout(decode(content)[0])
     with np.errstate(all="ignore"):  # validation names whatever overflows
-        network = _network(layout, options.kv)
+        network = _network(layout, options.kv, options.all_lines)
     return with_origin(network, RedsFile(content, None if options.kv == layout.base("V_base") else options.kv))
 
 
-def _network(layout: Layout, kv: float | None) -> Network:
+def _network(layout: Layout, kv: float | None, all_lines: bool) -> Network:
     notes: list[str] = []
     kv, ohm_per_unit, kw_per_unit = _units(layout, kv, notes)
     closed, ties, places = (layout.table(section) for section in ("Branch", "Tie", "Node"))
@@ -55,7 +55,7 @@ def _network(layout: Layout, kv: float | None) -> Network:
         return Network(
             buses=buses,
             branches=branches,
-            switches=Switches(id=branches.id, branch=rows, closed=rows < len(closed), locked=locked),
+            switches=Switches(id=branches.id, branch=rows, closed=rows < len(closed), locked=locked & (not all_lines)),
             sources=Sources(id=feeders, bus=fed),
             loads=Loads(id=buses.id[at], bus=at, p_kw=p_kw, q_kvar=q_kvar),
             notes=tuple(notes),

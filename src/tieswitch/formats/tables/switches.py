@@ -1,12 +1,12 @@
 """Which branches have a switch, and what is known of it."""
 
 from math import sqrt
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from tieswitch.errors import listed
-from tieswitch.formats.shared.file_limits import open_without_switch
+from tieswitch.formats.shared.file_limits import joined, open_without_switch, switch_kv
 from tieswitch.formats.sheets.cells import word
 from tieswitch.formats.sheets.sheet import Sheet
 from tieswitch.formats.tables.devices import DEVICES, read_devices
@@ -72,12 +72,9 @@ def switches_of_sheet(sheet: Sheet, branch: Ints, branches: Branches, kv: Floats
     if not all_lines:
         return ReadSwitches(switches, status, sheet.rows, [])
     bare = np.setdiff1d(np.flatnonzero(branches.kind == Kind.LINE), branch)
-    added = Switches(id=branches.id[bare], branch=bare)
-    columns: dict[str, Any] = {
-        name: np.append(getattr(switches, name), getattr(added, name)) for name in Switches._columns
-    }
-    columns["id"] = unique_ids([*switches.id, *[""] * len(bare)], branches.id[columns["branch"]].tolist())
-    return ReadSwitches(Switches(**columns), status, np.append(sheet.rows, np.zeros_like(bare)), [])
+    switches = joined(switches, Switches(id=[""] * len(bare), branch=bare))
+    switches = switches.replace(id=unique_ids(switches.id.tolist(), branches.id[switches.branch].tolist()))
+    return ReadSwitches(switches, status, np.append(sheet.rows, np.zeros_like(bare)), [])
 
 
 def _switchable(sheet: Sheet) -> Bools:
@@ -124,7 +121,6 @@ def _described(
     device[fitted], doubtful[fitted] = read_devices(rows.where(fitted), switches.id[fitted])
     rating_a = limit(rows, "switch.rating_a", zero_is_none=True)
     if basis(rows, "switch.rating_a") == "kva":
-        from_kv, to_kv = kv[branches.from_bus[switches.branch]], kv[branches.to_bus[switches.branch]]
-        rating_a /= sqrt(3) * np.select([end == End.FROM, end == End.TO], [from_kv, to_kv], np.minimum(from_kv, to_kv))
+        rating_a /= sqrt(3) * switch_kv(switches.replace(end=end), branches, kv)
     locked = locked | doubtful | flags(rows, "switch.locked")
     return switches.replace(end=end, device=device, rating_a=rating_a, locked=locked)
