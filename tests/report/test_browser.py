@@ -8,7 +8,8 @@ from itertools import combinations
 import pytest
 
 import tieswitch
-from tests.report.pages import AWKWARD, awkwardly_named, baran_wu, solved
+from tests.report.pages import AWKWARD, awkwardly_named, baran_wu, solved, with_actions
+from tieswitch.report.step_notes import step_notes
 
 FLAGS = [
     "--disable-3d-apis",
@@ -31,6 +32,27 @@ SCREEN_POINT = """([id, name, index]) => {
     ];
 }"""
 
+# Text that reaches beyond the window or a box that clips it, and boxes that scroll.
+CUT_OFF = """() => {
+    const found = [], texts = document.createTreeWalker(document.querySelector("main"), NodeFilter.SHOW_TEXT);
+    while (texts.nextNode()) {
+        const text = texts.currentNode, range = document.createRange();
+        range.selectNode(text);
+        const box = range.getBoundingClientRect(), holder = text.parentElement;
+        if (!text.data.trim() || !box.width || holder.closest(".off-screen")) continue;
+        const frame = (holder.closest(".main-svg") ?? document.documentElement).getBoundingClientRect();
+        const beyond = [frame.left - box.left, box.right - frame.right, frame.top - box.top, box.bottom - frame.bottom];
+        if (Math.max(...beyond, box.right - innerWidth) > 1) found.push(text.data);
+    }
+    for (const each of document.querySelectorAll("html, main, main :is(div, pre, td, th):not(.off-screen *)")) {
+        const scrolls = getComputedStyle(each).overflowY === "auto" && each.scrollHeight > each.clientHeight + 1;
+        const spills = each.clientWidth && each.scrollWidth > each.clientWidth + 1;
+        if (scrolls || spills) found.push(each.outerHTML.slice(0, 99));
+    }
+    const bars = [...document.querySelectorAll(".scrollbar")].filter((bar) => bar.getBoundingClientRect().height);
+    return [...found, ...bars.map((bar) => bar.parentElement.textContent)];
+}"""
+
 
 @pytest.fixture(scope="module")
 def browser():
@@ -43,10 +65,10 @@ def browser():
 
 
 @contextmanager
-def opened(browser, result, folder):
+def opened(browser, result, folder, width=1100):
     """The drawn page. It must log no error or warning, and ask for nothing but itself."""
     tieswitch.write_report(result, path := folder / "report.html")
-    with browser.new_context(viewport={"width": 1100, "height": 1000}, offline=True) as context:
+    with browser.new_context(viewport={"width": width, "height": 1000}, offline=True) as context:
         page, complaints, requests = context.new_page(), [], []
         page.on("console", lambda message: complaints.append(message.text))
         page.on("pageerror", lambda error: complaints.append(error))
@@ -147,3 +169,52 @@ def test_names_appear_as_text(browser, tmp_path):
         assert "close </script>" in page.locator("#network .annotation-text").first.text_content()
         assert page.locator("img, svg a[*|href]").count() == 0
         assert page.evaluate("window.hacked") is None
+
+
+def long_names_and_every_warning():
+    name = "Umspannwerk_Nord_Sammelschiene_2_Abgang_Feld_Nr_"
+    profiles = {"scenario": [name, "low"], "hours": [1, 2], "load_scale": [1, 0.5]}
+    result = solved(awkwardly_named(name), profiles=profiles, limits=tieswitch.Limits(v_min_pu=0.995), price=80)
+    return with_actions(result, {0: {"open_first": True, "interrupted_kw": 12345.0, "loop_loading_percent": 180.0}})
+
+
+def a_long_order_over_many_days():
+    times = [f"2025-05-{day:02} {hour:02}:00" for day in range(1, 32) for hour in range(24)]
+    profiles = {"time": times, "load_scale": [0.5 + step % 24 / 48 for step in range(len(times))]}
+    return solved(tieswitch.generate(1500), profiles=profiles)
+
+
+@pytest.mark.parametrize("make", [long_names_and_every_warning, a_long_order_over_many_days])
+def test_nothing_is_cut_off_or_hidden_on_a_phone(browser, tmp_path, make):
+    result = make()
+    with opened(browser, result, tmp_path, width=390) as page:
+        for color in ("feeder", "voltage", "loading"):
+            page.click(f"#view label:has([value={color}])")
+            assert page.evaluate(CUT_OFF) == []
+        shown = page.locator("main").inner_text().lower()
+        for words in (*result.warnings, *(note for action in result.actions for note in step_notes(action))):
+            assert words.lower() in shown
+        assert_labels_apart(page, 2)
+
+
+def test_figures_follow_the_window_and_print_at_full_width(browser, tmp_path):
+    def widths():
+        return page.eval_on_selector_all("#network, #voltages", "(plots) => plots.map((plot) => plot.layout.width)")
+
+    with opened(browser, solved(baran_wu()), tmp_path) as page:
+        page.set_viewport_size({"width": 700, "height": 800})
+        page.wait_for_function("() => document.getElementById('network').layout.width < 700")
+        assert page.evaluate(CUT_OFF) == []
+        narrow = widths()
+        page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        assert widths() == [950, 950]
+        page.evaluate("dispatchEvent(new Event('afterprint'))")
+        assert widths() == narrow
+
+
+def test_a_click_on_a_switch_highlights_both_branches_of_its_step(browser, tmp_path):
+    with opened(browser, solved(baran_wu()), tmp_path) as page:
+        plain = lines(page)
+        page.click("#order [data-mark='2']")
+        assert len([line for line in lines(page) if line not in plain]) == 2
+        assert page.locator("#network .shapelayer path").count() == 2

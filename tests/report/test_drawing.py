@@ -9,7 +9,9 @@ import pytest
 import tieswitch
 from tests.networks import examples, random_features, random_network
 from tests.report.pages import baran_wu, solved
-from tieswitch.report.drawing import sketch
+from tieswitch.report.drawing import diagram as diagram_module
+from tieswitch.report.drawing import schematic, sketch
+from tieswitch.report.drawing.spreading import Edges, crossings, spread
 from tieswitch.report.figures.network import NetworkViews
 
 
@@ -63,7 +65,42 @@ def test_a_path_runs_along_the_chosen_branches_and_no_others(town, retrace):
     assert np.isnan(diagram.path(~diagram.sketch.is_link)).sum() == len(town.sources)
 
 
-def test_many_substations_are_set_in_columns_without_overlap():
+@pytest.mark.parametrize("seed", range(examples(8)))
+def test_a_schematic_keeps_buses_and_marks_apart(seed):
+    network = random_network(seed, buses=40 + 30 * (seed % 8), ties=14, **random_features(seed))
+    views = NetworkViews(solved(network))
+    diagram = views.diagram
+    assert diagram.places is None and not diagram.is_tree
+    assert len(set(diagram.at.round(3).tolist())) == len(network.buses)
+    inside = diagram.pixels(diagram.at)
+    assert 0 < inside.real.min() < inside.real.max() < diagram.width_px
+    assert 0 < inside.imag.min() < inside.imag.max() < diagram.height_px
+    assert all(abs(one - other) > 10 for one, other in combinations(views.marks.spots, 2))
+
+
+def test_a_schematic_has_far_fewer_crossings_than_a_tree_diagram(monkeypatch):
+    def crossed():
+        diagram = NetworkViews(result).diagram
+        ends = diagram.at[diagram.sketch.start], diagram.at[diagram.sketch.end]
+        return crossings(*ends)
+
+    result = solved(random_network(0, buses=400, ties=25))
+    few = crossed()
+    monkeypatch.setattr(diagram_module, "_FEW_TIES", 25)
+    assert 3 * few < crossed()
+
+
+def test_a_grid_is_spread_without_crossings():
+    node = np.arange(30).reshape(5, 6)
+    ends = np.hstack([[node[:-1].ravel(), node[1:].ravel()], [node[:, :-1].ravel(), node[:, 1:].ravel()]])
+    at = spread(Edges(ends, np.ones(49), np.zeros(49, dtype=bool)), 30, 1.2)
+    assert crossings(*at[ends]) == 0
+    assert np.abs(at[ends[0]] - at[ends[1]]) == pytest.approx(1, abs=0.4)
+    assert crossings(np.array([0, 1, 0]), np.array([1 + 1j, 1j, -1j])) == 1
+
+
+def test_many_substations_are_set_in_columns_without_overlap(monkeypatch):
+    monkeypatch.setattr(schematic, "_MOST_NODES", 100)
     network = tieswitch.generate(8000)
     diagram, at = drawn(placed(network, np.nan, np.nan))
     assert len(set(at.tolist())) == len(at)

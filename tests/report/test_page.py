@@ -3,13 +3,14 @@
 import subprocess
 import sys
 from dataclasses import replace
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
 
 import tieswitch
 from tests.networks import examples, random_features, random_network
-from tests.report.pages import AWKWARD, Page, awkwardly_named, baran_wu, solved
+from tests.report.pages import AWKWARD, Page, awkwardly_named, baran_wu, solved, with_actions
 from tieswitch.report import operations
 from tieswitch.report.drawing import sketch
 
@@ -99,10 +100,36 @@ def test_a_state_before_with_no_solution(tmp_path):
     assert page.data["network"]["lines"]["voltage"]["before"]
 
 
-def test_steps_carry_their_warnings(tmp_path):
-    result = solved(tieswitch.example("civanlar-14"))
-    rows = Page(result, tmp_path).rows["order"][1:]
-    assert [row[-1] for row in rows] == ["Parallels two sources"] * 2
+def test_steps_carry_their_warnings(result, tmp_path):
+    page = Page(with_actions(result, {1: {"parallels_sources": True, "loop_loading_percent": 71.26}}), tmp_path)
+    titles, *rows = page.rows["order"]
+    assert [row[-1] for row in rows] == ["", "parallels two sources or supply transformers", "", ""]
+    assert rows[1][titles.index("Loading while closed (%)")] == "71.3"
+
+
+def test_a_warning_that_the_steps_share_is_said_once(tmp_path):
+    page = Page(solved(tieswitch.example("civanlar-14")), tmp_path)
+    assert page.text["shared"] == "Every step parallels two sources or supply transformers."
+    assert page.text[""].lower().count("parallels") == 1
+
+
+def test_a_step_that_opens_first_is_shown_in_that_order_with_its_reason(result, tmp_path):
+    change = {"open_first": True, "interrupted_kw": 615.0, "loop_loading_percent": 180.0, "loop_within_limits": False}
+    page = Page(with_actions(result, {0: change}), tmp_path)
+    first, second = (dict(zip(page.rows["order"][0], row, strict=True)) for row in page.rows["order"][1:3])
+    action = result.actions[0]
+    assert first["First"].startswith(f"Open {action.open} ") and first["Then"].startswith(f"Close {action.close} ")
+    assert second["First"].startswith("Close ")
+    assert first["Loading while closed (%)"] == "would be 180.0"
+    assert "would exceed limits" in first["Warnings"] and "interrupts 615 kW" in first["Warnings"]
+    assert "close first and then open" not in page.text[""]
+
+
+def test_the_page_is_dated_and_says_once_what_is_not_checked(page):
+    (written,) = (datetime.fromisoformat(attributes["datetime"]) for tag, attributes in page.tags if tag == "time")
+    assert abs(datetime.now().astimezone() - written) < timedelta(days=1)
+    assert f"{written:%Y-%m-%d %H:%M}" in page.text["verdict"]
+    assert page.text[""].count("Protection settings and fault levels are not checked") == 1
 
 
 def test_profiles_add_energy_money_and_losses_over_time(tmp_path):

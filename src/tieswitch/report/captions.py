@@ -12,9 +12,12 @@ from tieswitch.study.result import Result
 
 
 def network_caption(result: Result, diagram: Diagram, marked_steps: int) -> Iterator[str]:
-    if diagram.places is None:
+    if diagram.is_tree:
         yield "The network has no usable coordinates, so this is a tree diagram of the present feeders."
         yield "Buses keep their places before and after, and ties are drawn as arcs."
+    elif diagram.places is None:
+        yield "The network has no usable coordinates, so this is a schematic, in which lengths mean nothing."
+        yield "Buses keep their places before and after, and small laterals are drawn short."
     else:
         yield "Buses are at the network's own coordinates, and branches are drawn straight."
         if diagram.places.guessed:

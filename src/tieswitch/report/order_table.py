@@ -1,17 +1,18 @@
 """The switching order as the rows of a table."""
 
-from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from tieswitch.network.model import Network
 from tieswitch.report.operations import Operation, place_of
+from tieswitch.report.step_notes import notes_said_once
 from tieswitch.report.text import amount, name_of
 from tieswitch.study.action import Action
 from tieswitch.study.result import Result
 
 
 class SwitchCell(NamedTuple):
+    verb: str
     name: str
     id: str
     """Empty if it is the name."""
@@ -22,46 +23,53 @@ class SwitchCell(NamedTuple):
 
 class Row(NamedTuple):
     step: int
-    close: SwitchCell | None
-    open: SwitchCell | None
-    closing_current_a: str
-    losses_kw: str
-    saving_kw: str
+    open_first: bool
+    first: SwitchCell | None
+    then: SwitchCell | None
+    figures: dict[str, str]
+    """By column title."""
     warnings: list[str]
 
 
-def order_rows(result: Result, operations: list[Operation]) -> Iterator[Row]:
-    previous_kw = result.before.losses_kw
-    scale = (result.saving_kw or result.after.losses_kw or 0) / max(1, len(result.actions))
+def order_table(result: Result, operations: list[Operation]) -> tuple[list[str], list[Row]]:
+    """The warnings that most of the listed steps share, and a row for each step with its others."""
+    actions = result.actions[: operations[-1].step if operations else 0]
+    shared, own = notes_said_once(actions)
+    columns, rows = _figures(result, actions), []
     for step, group in groupby(enumerate(operations), lambda numbered: numbered[1].step):
-        cells = {each.verb: _cell(result.network, each.switch, mark) for mark, each in group}
-        action = result.actions[step - 1]
-        current_a, losses_kw = action.closing_current_a, action.losses_kw
-        yield Row(
-            step,
-            cells.get("close"),
-            cells.get("open"),
-            "" if current_a is None else f"{current_a:,.1f}",
-            "" if losses_kw is None else amount(losses_kw, scale),
-            "" if losses_kw is None or previous_kw is None else amount(previous_kw - losses_kw, scale),
-            list(_warnings(action)),
-        )
-        previous_kw = losses_kw
+        cells = {each.verb: _cell(result.network, each, mark) for mark, each in group}
+        open_first = actions[step - 1].open_first
+        first, then = map(cells.get, ("open", "close") if open_first else ("close", "open"))
+        figures = {title: column[step - 1] for title, column in columns.items()}
+        rows.append(Row(step, open_first, first, then, figures, own[step - 1]))
+    return shared, rows
 
 
-def _cell(network: Network, switch: int, mark: int) -> SwitchCell:
-    switches = network.switches
-    name, line = name_of(switches, switch), network.branches.name[switches.branch[switch]]
+def _figures(result: Result, actions: tuple[Action, ...]) -> dict[str, list[str]]:
+    """Columns by title, less those that would be empty."""
+    scale = (result.saving_kw or result.after.losses_kw or 0) / max(1, len(result.actions))
+    losses_kw = [result.before.losses_kw, *(action.losses_kw for action in actions)]
+    columns = {
+        "Closing current (A)": [_of_loop(action, action.closing_current_a) for action in actions],
+        "Loading while closed (%)": [_of_loop(action, action.loop_loading_percent) for action in actions],
+        f"{'Losses' if result._profiles is None else 'Mean losses'} after (kW)": [
+            "" if after is None else amount(after, scale) for after in losses_kw[1:]
+        ],
+        "Saving (kW)": [
+            "" if before is None or after is None else amount(before - after, scale)
+            for before, after in pairwise(losses_kw)
+        ],
+    }
+    return {title: column for title, column in columns.items() if any(column)}
+
+
+def _of_loop(action: Action, value: float | None) -> str:
+    """A step that opens first never closes its loop, so the loop's figures only tell why."""
+    return "" if value is None else f"{'would be ' * action.open_first}{value:,.1f}"
+
+
+def _cell(network: Network, operation: Operation, mark: int) -> SwitchCell:
+    switches, switch = network.switches, operation.switch
+    name, id, line = name_of(switches, switch), switches.id[switch], network.branches.name[switches.branch[switch]]
     on = f"{line}, " if line not in ("", name) else ""
-    return SwitchCell(
-        name, "" if name == switches.id[switch] else switches.id[switch], on + place_of(network, switch), mark
-    )
-
-
-def _warnings(action: Action) -> Iterator[str]:
-    if action.parallels_sources:
-        yield "Parallels two sources"
-    if action.losses_kw is None:
-        yield "No power-flow result"
-    elif not action.within_limits:
-        yield "Limits not met"
+    return SwitchCell(operation.verb, name, "" if name == id else id, on + place_of(network, switch), mark)

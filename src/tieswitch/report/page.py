@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from datetime import datetime
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
@@ -15,9 +16,11 @@ from tieswitch.report.figures.losses import plot_losses
 from tieswitch.report.figures.network import STATES, NetworkViews
 from tieswitch.report.figures.savings import plot_savings
 from tieswitch.report.figures.voltages import plot_voltages
-from tieswitch.report.order_table import order_rows
+from tieswitch.report.order_table import order_table
 from tieswitch.report.repeat import repeating, run_facts
+from tieswitch.report.step_notes import NOT_CHECKED
 from tieswitch.report.style import Spec, check_result, figure
+from tieswitch.report.text import sentence
 from tieswitch.study.result import Result
 
 
@@ -61,9 +64,10 @@ def _template(name: str) -> str:
 
 
 def _content(result: Result, views: NetworkViews) -> dict[str, Any]:
-    order = list(order_rows(result, views.operations))
+    shared_notes, order = order_table(result, views.operations)
     return {
         "result": result,
+        "written": datetime.now().astimezone(),
         "name": result.network.name,
         "headline": verdict.headline(result),
         "cards": verdict.cards(result),
@@ -73,6 +77,8 @@ def _content(result: Result, views: NetworkViews) -> dict[str, Any]:
         "simplification": captions.simplification(result, views.diagram),
         "color": "feeder" if len(result.after.feeders) > 1 else "voltage",
         "order": order,
+        "shared_notes": shared_notes,
+        "not_checked": sentence(NOT_CHECKED),
         "savings_caption": " ".join(captions.savings_caption(result)),
         "feeders_caption": " ".join(captions.peak_caption(result, "Currents")),
         "facts": run_facts(result),
@@ -94,6 +100,9 @@ def _network_data(views: NetworkViews) -> Spec:
         "lines": lines,
         "keys": {color: coloring.title for color, coloring in views.colorings.items()},
         "marks": [[spot.real, spot.imag] for spot in views.marks.spots.tolist()],
+        "steps": [each.step for each in views.operations],
+        "courses": views.marks.courses(),
+        "shortLabels": views.marks.short_labels(),
         "closeUp": views.diagram.close_up(),
     }
 

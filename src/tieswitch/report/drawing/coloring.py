@@ -46,7 +46,7 @@ def by_feeder(result: Result, sketch: Sketch) -> Coloring:
         list(zip(names, _FEEDERS, strict=False)),
         lambda state: class_of[state._feeder_head[sketch.buses]],
         lambda state: class_of[np.maximum(state._feeder_head[start], state._feeder_head[end])],
-        "" if any(names) else "Colours tell neighbouring feeders apart. Further off, they repeat.",
+        "" if any(names) else "Colours tell neighbouring feeders apart.<br>Further off, they repeat.",
     )
 
 

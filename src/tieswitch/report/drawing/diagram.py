@@ -1,5 +1,6 @@
 """Where everything is drawn. Points are complex numbers, and are the same before and after."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,15 @@ from tieswitch.network.columns import Bools, Complexes, Floats, Ints
 from tieswitch.network.elements import End
 from tieswitch.network.model import Network
 from tieswitch.report.drawing.coordinates import real_places
+from tieswitch.report.drawing.schematic import schematic_places
 from tieswitch.report.drawing.sketch import Sketch
 from tieswitch.report.drawing.tree import tree_places
 from tieswitch.report.style import Spec
 
-WIDTH_PX = 880
-"""Of the plotting area on the page, for which labels are placed."""
+WIDTH_PX, _NARROW_PX = 880, 270
+"""Of the plotting area in a wide window and on a phone, for which labels are placed."""
 _BORDER_PX = 36
+_INNER_PX, _MAP_HEIGHT_PX, _SCHEMATIC_HEIGHT_PX = WIDTH_PX - 2 * _BORDER_PX, 660, 760
 _LONG_PX, _FEW_TIES = 120, 10
 _GAP = complex(np.nan, np.nan)
 
@@ -24,25 +27,29 @@ def xy(points: Complexes) -> Spec:
 
 
 class Diagram:
-    def __init__(self, network: Network, sketch: Sketch) -> None:
+    def __init__(self, network: Network, sketch: Sketch, marked: Ints) -> None:
+        """`marked` are the network's branches that have a switch to operate."""
         self.sketch = sketch
         self.places = real_places(network, sketch)
-        """None in a tree diagram."""
-        self.at: Complexes = self.places.at if self.places else _stretched(tree_places(sketch))
+        """None in a schematic or a tree diagram."""
+        free = self.places.at if self.places else _schematic(sketch, np.searchsorted(sketch.branches, marked))
+        self.is_tree = free is None
+        self.at: Complexes = _stretched(tree_places(sketch)) if free is None else free
         low = complex(self.at.real.min(), self.at.imag.min())
         size = complex(self.at.real.max(), self.at.imag.max()) - low
-        self.px_per_unit = min((WIDTH_PX - 2 * _BORDER_PX) / size.real, 660 / size.imag) if self.places else 1.0
+        self.px_per_unit = min(_INNER_PX / size.real, _MAP_HEIGHT_PX / size.imag) if self.places else 1.0
+        self.width_px = WIDTH_PX
         self.height_px = max(200, round(size.imag * self.px_per_unit) + 2 * _BORDER_PX)
         self.extent = complex(WIDTH_PX, self.height_px) / self.px_per_unit
         self.corner = low + (size - self.extent) / 2
 
         self._tour = _tour(sketch)
         self._start, self._end = self.at[sketch.start], self.at[sketch.end]
-        self.curved: Bools = sketch.is_link & (self.places is None)
+        self.curved: Bools = sketch.is_link & self.is_tree
         self._bend = (self._start + self._end) / 2
         # A lateral leaves its line at a right angle. Its switches sit on the level part.
         self._level_start, self._level_end = self._start, self._end
-        if self.places is None:
+        if self.is_tree:
             outward = sketch.start < sketch.end
             inner, outer = np.where(outward, self._start, self._end), np.where(outward, self._end, self._start)
             self._bend = np.where(self.curved, self._bend + _bulge(outer - inner), inner.real + 1j * outer.imag)
@@ -51,7 +58,16 @@ class Diagram:
 
     def pixels(self, points: Any) -> Any:
         """A point, or an array of them, from the lower left corner."""
-        return (points - self.corner) * self.px_per_unit
+        away = points - self.corner
+        return away.real * self.width_px / self.extent.real + 1j * away.imag * self.height_px / self.extent.imag
+
+    def narrowed(self) -> "Diagram":
+        """The same drawing on a phone. A map keeps its proportions, and the others their height."""
+        narrow = copy(self)
+        narrow.width_px = _NARROW_PX
+        if self.places:
+            narrow.height_px = round(self.height_px * _NARROW_PX / WIDTH_PX)
+        return narrow
 
     def close_up(self) -> float:
         """The share of the drawing's width in which single branches can be told apart."""
@@ -80,11 +96,17 @@ class Diagram:
         """
         branch, here, there = self._tour[:, chosen[self._tour[0]] & (retrace | (self._tour[1] < self._tour[2]))]
         lifted = here != np.append(-1, there[:-1])
-        turns = (self.places is None) & (self.at[here].imag != self.at[there].imag)
+        turns = self.is_tree & (self.at[here].imag != self.at[there].imag)
         steps = np.column_stack([np.full(len(here), _GAP), self.at[here], self._bend[branch], self.at[there]])
         tree = steps[np.column_stack([lifted, lifted, turns, np.ones_like(turns)])]
-        along = np.append(np.nan, np.linspace(0, 1, 2 if self.places else 17))
+        along = np.append(np.nan, np.linspace(0, 1, 17 if self.is_tree else 2))
         return np.append(tree, self._on_curve(np.flatnonzero(chosen & self.sketch.is_link)[:, None], along))
+
+    def courses(self, which: Ints) -> list[Complexes]:
+        """The points along each of these branches of the sketch."""
+        arcs = self._on_curve(which[:, None], np.linspace(0, 1, 17))
+        lines = np.column_stack([self._start[which], self._bend[which], self._end[which]])
+        return [arc if curved else line for arc, line, curved in zip(arcs, lines, self.curved[which], strict=True)]
 
 
 def _tour(sketch: Sketch) -> Ints:
@@ -104,9 +126,19 @@ def _tour(sketch: Sketch) -> Ints:
     return np.hstack([[branch, inner, outer], [branch, outer, inner]])[:, order]
 
 
+def _schematic(sketch: Sketch, marked: Ints) -> Complexes | None:
+    """In pixels. None if a tree diagram serves better: with few ties, or too many."""
+    if sketch.is_link.sum() <= _FEW_TIES:
+        return None
+    at = schematic_places(sketch, marked, _INNER_PX / _SCHEMATIC_HEIGHT_PX)
+    if at is None:
+        return None
+    return np.asarray(at.real * _INNER_PX / np.ptp(at.real) + 1j * at.imag * _SCHEMATIC_HEIGHT_PX / np.ptp(at.imag))
+
+
 def _stretched(grid: Complexes) -> Complexes:
     """From columns and rows to pixels."""
-    column_px = min(190.0, (WIDTH_PX - 2 * _BORDER_PX) / max(1.0, np.ptp(grid.real)))
+    column_px = min(190.0, _INNER_PX / max(1.0, np.ptp(grid.real)))
     rows = max(1.0, np.ptp(grid.imag))
     return np.asarray(grid.real * column_px + 1j * grid.imag * min(70.0, (480 if rows < 40 else 760) / rows))
 

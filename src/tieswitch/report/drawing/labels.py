@@ -3,7 +3,7 @@
 import numpy as np
 
 from tieswitch.network.columns import Bools, Complexes
-from tieswitch.report.drawing.diagram import WIDTH_PX, Diagram
+from tieswitch.report.drawing.diagram import Diagram
 
 _DIRECTIONS = np.exp(2j * np.pi * (np.arange(16) + 4) / 16)
 _CELL_PX = 4
@@ -21,7 +21,8 @@ class Room:
     """Labels never cover one another, a leader or a `reserved` point, and cover as little else as they can."""
 
     def __init__(self, diagram: Diagram, marks: Complexes, reserved: Complexes, mark_px: float) -> None:
-        self._size = complex(WIDTH_PX, diagram.height_px)
+        self._size = complex(diagram.width_px, diagram.height_px)
+        self._pixels = diagram.pixels
         self._marks, self._mark = marks, complex(mark_px, mark_px) / 2
         self._centres, self._halves = reserved, np.full(len(reserved), self._mark)
         self._labels: list[tuple[complex, complex]] = []
@@ -29,11 +30,12 @@ class Room:
         ink = (path[:-1, None] + np.diff(path)[:, None] * np.linspace(0, 1, 24 if len(path) < 5000 else 3)).ravel()
         self._ink = np.unique((ink[np.isfinite(ink)] / _CELL_PX).round()) * _CELL_PX
 
-    def claim(self, anchor: complex, half: complex, gaps_px: tuple[float, ...], *, boxed: bool) -> complex | None:
-        """The offset from `anchor` of the best free place at one of these distances, if there is any.
+    def claim(self, spot: complex, half: complex, gaps_px: tuple[float, ...], *, boxed: bool) -> complex | None:
+        """The offset from a `spot` of the diagram to the best free place at one of these distances, if there is any.
 
         A label that is not `boxed` could not be read over a line, so it gets no such place.
         """
+        anchor = self._pixels(spot)
         gaps, directions = np.repeat(gaps_px, len(_DIRECTIONS)), np.tile(_DIRECTIONS, len(gaps_px))
         to_edge = 1 / np.maximum(np.abs(directions.real) / half.real, np.abs(directions.imag) / half.imag)
         offsets = directions * (to_edge + gaps)

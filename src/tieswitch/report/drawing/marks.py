@@ -17,7 +17,7 @@ _LOOKS = {"close": ("circle", CLOSE, 1.15), "open": ("x", OPEN, 1.0)}
 
 def labelled_steps(result: Result) -> int:
     """Among many marks, more labels would hide more than they tell."""
-    return len(result.actions) if result.operations <= 30 else 8 if result.operations <= 100 else 5
+    return len(result.actions) if result.operations <= 50 else 8 if result.operations <= 100 else 5
 
 
 class Marks:
@@ -73,26 +73,44 @@ class Marks:
 
     def labels(self) -> list[Spec]:
         """Annotations for the first steps and then, in a small network, for the buses. One with no room is left out."""
-        diagram, steps = self._diagram, labelled_steps(self._result)
-        labelled = [each for each in self._operations if each.step <= steps]
-        marks = diagram.pixels(np.append(self.spots, self._sources))
-        room = Room(diagram, marks, marks[: len(labelled)], self._size_px)
-        labels = [self._step_label(room, each, spot) for each, spot in zip(labelled, self.spots, strict=False)]
+        diagram = self._diagram
+        room, labelled = self._room(diagram)
+        labels = [self._step_label(room, each, spot, named=True) for each, spot in labelled]
         letters = (len(name_of(self._result.network.buses, row)) for row in diagram.sketch.buses)
         if len(diagram.at) <= _MOST_LABELLED_BUSES and sum(letters) <= _MOST_LETTERS:
             labels += [self._bus_label(room, *each) for each in zip(diagram.sketch.buses, diagram.at, strict=True)]
         return [label for label in labels if label]
 
-    def _step_label(self, room: Room, operation: Operation, spot: complex) -> Spec | None:
+    def short_labels(self) -> list[Spec]:
+        """For a narrow window: the steps' numbers alone."""
+        room, labelled = self._room(self._diagram.narrowed())
+        labels = [self._step_label(room, each, spot, named=False) for each, spot in labelled]
+        return [label for label in labels if label]
+
+    def courses(self) -> list[list[list[float]]]:
+        """For each operation, the x and the y of the points along its branch."""
+        return [
+            [each.real.round(3).tolist(), each.imag.round(3).tolist()] for each in self._diagram.courses(self._marked)
+        ]
+
+    def _room(self, diagram: Diagram) -> tuple[Room, list[tuple[Operation, complex]]]:
+        """The room for labels, and the operations that get one, with their spots."""
+        steps = labelled_steps(self._result)
+        labelled = [(each, spot) for each, spot in zip(self._operations, self.spots, strict=True) if each.step <= steps]
+        marks = diagram.pixels(np.append(self.spots, self._sources))
+        return Room(diagram, marks, marks[: len(labelled)], self._size_px), labelled
+
+    def _step_label(self, room: Room, operation: Operation, spot: complex, *, named: bool) -> Spec | None:
         step, verb, switch = operation
         name, color = clipped(name_of(self._result.network.switches, switch), 22), _LOOKS[verb][1]
-        size = text_size(f"{step}. {verb} {name}", 12) + 1j
-        offset = room.claim(self._diagram.pixels(spot), size, (15, 28, 46, 70, 100), boxed=True)
+        number, words = (f"{step}.", f" {verb} {name}") if named else (str(step), "")
+        gaps_px = (15, 28, 46, 70, 100) if named else (9, 18, 30, 46)
+        offset = room.claim(spot, text_size(number + words, 12) + 1j, gaps_px, boxed=True)
         if offset is None:
             return None
         leader = {"ax": offset.real, "ay": -offset.imag, "arrowhead": 0, "arrowwidth": 1, "arrowcolor": color}
         box = {"bgcolor": "white", "bordercolor": color, "borderpad": 2, "standoff": self._size_px / 2}
-        text = f"<b>{step}.</b> {verb} {literal(name)}"
+        text = f"<b>{number}</b>{literal(words)}"
         return {"x": spot.real, "y": spot.imag, "text": text, "font": {"size": 12}, **leader, **box}
 
     def _bus_label(self, room: Room, row: int, spot: complex) -> Spec | None:
@@ -100,7 +118,7 @@ class Marks:
         if buses.auxiliary[row]:
             return None
         name = clipped(name_of(buses, row), 14)
-        offset = room.claim(self._diagram.pixels(spot), text_size(name, 11) - 2 - 2j, (5, 9), boxed=False)
+        offset = room.claim(spot, text_size(name, 11) - 2 - 2j, (5, 9), boxed=False)
         if offset is None:
             return None
         shift = {"xshift": offset.real, "yshift": offset.imag, "showarrow": False, "borderpad": 0}

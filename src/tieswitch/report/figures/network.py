@@ -26,7 +26,7 @@ def plot_network(
     state: Literal["before", "after"] = "after",
     color: Literal["feeder", "voltage", "loading"] = "feeder",
 ) -> "Figure":
-    """The network in one state, at its own coordinates or as a tree diagram.
+    """The network in one state, at its own coordinates, as a schematic or as a tree diagram.
 
     Positions and colour scales are the same in both states. With no ratings, `loading` shows the current.
     """
@@ -44,7 +44,7 @@ class NetworkViews:
     def __init__(self, result: Result) -> None:
         self._result, self.operations = result, operations_of(result)
         marked = result.network.switches.branch[np.array([each.switch for each in self.operations], dtype=np.int64)]
-        self.diagram = Diagram(result.network, sketch_of(result, marked))
+        self.diagram = Diagram(result.network, sketch_of(result, marked), marked)
         self.marks = Marks(result, self.diagram, self.operations)
         self.colorings = {name: coloring(result, self.diagram.sketch) for name, coloring in COLORINGS.items()}
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tieswitch.network.columns import Floats, Ints
+from tieswitch.report.operations import in_order
 from tieswitch.report.style import CLOSE, LIMIT, Spec, axis, check_result, figure, remark
 from tieswitch.report.text import amount, counted, literal
 from tieswitch.study.result import Result
@@ -65,9 +66,8 @@ def losses_by_operations(result: Result) -> tuple[Ints, Floats]:
 def _hover(result: Result, step: int, operations: int, losses_kw: float) -> str:
     lines = ["Present state"]
     if step:
-        action = result.actions[step - 1]
-        done = (("close", action.close), ("open", action.open))
-        lines = [f"Step {step}: " + ", ".join(f"{verb} {literal(each)}" for verb, each in done if each is not None)]
+        done = in_order(result.actions[step - 1])
+        lines = [f"Step {step}: " + ", ".join(f"{verb} {literal(each)}" for verb, each in done)]
     lines.append(f"Losses {amount(losses_kw)} kW")
     if step and result.before.losses_kw is not None:
         lines.append(f"Saving {amount(result.before.losses_kw - losses_kw)} kW in {counted(operations, 'operation')}")

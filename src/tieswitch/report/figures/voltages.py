@@ -68,7 +68,7 @@ def _by_bus(result: Result, rows: Ints) -> tuple[list[Spec], Spec]:
     traces += [_limit_trace(x, limit, limit is limits[0]) for limit in limits]
     names = [clipped(name_of(result.network.buses, row), 16) for row in rows]
     ticks = x[:: -(-len(rows) * (max(map(len, names)) + 1) // 100)]
-    labels = {"tickvals": ticks, "ticktext": [literal(names[tick]) for tick in ticks], "ticks": "outside"}
+    labels = {"tickvals": ticks.tolist(), "ticktext": [literal(names[tick]) for tick in ticks], "ticks": "outside"}
     return traces, axis("Bus", showgrid=False, range=[-0.7, len(rows) - 0.3], **labels)
 
 

@@ -1,6 +1,8 @@
 "use strict";
 const byId = (id) => document.getElementById(id);
 const { network, charts } = JSON.parse(byId("data").textContent);
+const FULL_WIDTH = 950;
+const PHONE_WIDTH = 620;
 const view = byId("view").elements;
 // The buttons are named one by one, since Plotly's own set has one that uploads the chart.
 const config = {
@@ -11,13 +13,91 @@ const config = {
   modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]],
 };
 let zoomedIn = false;
+let chosen = null; // the mark of the switch that was clicked last
+let width = windowWidth();
 
-function drawNetwork(element, state, options) {
+function windowWidth() {
+  return Math.min(FULL_WIDTH, byId("network").parentElement.clientWidth);
+}
+
+// Below the full width, labels are the steps' numbers alone, and the legends need more lines.
+function networkLayout(width) {
+  const layout = { ...structuredClone(network.layout), width };
+  if (width === FULL_WIDTH) return layout;
+  const { margin, xaxis, yaxis } = layout;
+  const plotHeight = layout.height - margin.t - margin.b;
+  const plotWidth = FULL_WIDTH - margin.l - margin.r;
+  const inKm = xaxis.visible !== false;
+  if (!inKm) margin.l = margin.r = 8;
+  if (width < PHONE_WIDTH) {
+    margin.t += 50;
+    margin.b += 30;
+    layout.dragmode = false; // or a finger on the figure could not scroll the page
+  }
+  const height = yaxis.scaleanchor ? (plotHeight * (width - margin.l - margin.r)) / plotWidth : plotHeight;
+  for (const legend of [layout.legend, layout.legend2]) {
+    const edge = legend.y > 0.5 ? 1 : 0;
+    legend.y = edge + ((legend.y - edge) * plotHeight) / height;
+    legend.x = -(margin.l - 8) / (width - margin.l - margin.r);
+  }
+  return { ...layout, height: height + margin.t + margin.b, annotations: structuredClone(network.shortLabels) };
+}
+
+function drawNetwork(element, state, width, options) {
   // Plotly keeps the zoom in the layout that it is given, so each element reuses its own.
-  const layout = element.layout ?? { ...structuredClone(network.layout), width: 950 };
+  const layout = element.layout?.width === width ? element.layout : networkLayout(width);
   layout.legend2.title.text = network.keys[view.color.value];
-  const traces = [...network.lines[view.color.value][state], ...network.data];
-  return Plotly.react(element, zoomedIn && element.id === "network" ? traces.map(bolder) : traces, layout, options);
+  let traces = [...network.lines[view.color.value][state], ...network.data];
+  if (element.id === "network") traces = [...chosenStep(), ...(zoomedIn ? traces.map(bolder) : traces)];
+  if (width < PHONE_WIDTH && !zoomedIn) traces = traces.map(finer);
+  return Plotly.react(element, traces, layout, options);
+}
+
+// Both branches of the chosen step, as if gone over with a highlighter.
+function chosenStep() {
+  const look = { mode: "lines", line: { color: "#ffd23f", width: 9 }, hoverinfo: "skip", showlegend: false };
+  return marksOfStep(chosen).map((mark) => ({ ...look, x: network.courses[mark][0], y: network.courses[mark][1] }));
+}
+
+function marksOfStep(number) {
+  return [...network.steps.keys()].filter((mark) => network.steps[mark] === network.steps[number]);
+}
+
+function finer(trace) {
+  const copy = { ...trace };
+  if (trace.line?.width && !trace.name) copy.line = { ...trace.line, width: 0.7 * trace.line.width };
+  if (trace.marker) copy.marker = { ...trace.marker, size: 0.7 * trace.marker.size };
+  return copy;
+}
+
+function drawChart([id, chart]) {
+  const layout = { ...structuredClone(chart.layout), width };
+  const { xaxis, yaxis } = layout;
+  // The ticks of buses and of operations were chosen for the full width.
+  const every = Math.ceil((FULL_WIDTH - 100) / (width - 100));
+  if (id === "voltages" && xaxis.tickvals) {
+    for (const key of ["tickvals", "ticktext"]) xaxis[key] = xaxis[key].filter((_, tick) => tick % every === 0);
+  }
+  if (xaxis.dtick && every > 1) xaxis.dtick *= 2;
+  if (width < PHONE_WIDTH) {
+    Object.assign(layout, { dragmode: false, height: layout.height + 40, margin: { ...layout.margin, l: 50, r: id === "feeders" ? 50 : 20 } });
+    layout.legend.font = { size: 11 };
+    if (xaxis.title?.text) xaxis.title.text = xaxis.title.text.replace(", ", ",<br>");
+    // Beside the bars there is no room for long names, so they stand above them.
+    if (yaxis.ticktext?.some((name) => name.length > 10)) {
+      Object.assign(yaxis, { ticklabelposition: "inside", ticklabelshift: 24, autorange: false });
+      yaxis.range = [yaxis.ticktext.length - 0.5, -0.8];
+      Object.assign(layout, { bargap: 0.5, height: layout.height + 16 * yaxis.ticktext.length });
+    }
+  }
+  return Plotly.react(id, chart.data, layout, { ...config, displayModeBar: width < PHONE_WIDTH ? false : "hover" });
+}
+
+function drawAt(newWidth) {
+  if (newWidth === width) return;
+  [width, zoomedIn] = [newWidth, false];
+  showView();
+  Object.entries(charts).forEach(drawChart);
 }
 
 // A large network is drawn finely so that it fits. Close up there is room.
@@ -30,24 +110,30 @@ function bolder(trace) {
 }
 
 function noteZoom() {
-  const width = ({ xaxis }) => xaxis.range[1] - xaxis.range[0];
+  const span = ({ xaxis }) => xaxis.range[1] - xaxis.range[0];
   const was = zoomedIn;
-  zoomedIn = 3 * width(byId("network").layout) < width(network.layout);
+  zoomedIn = 3 * span(byId("network").layout) < span(network.layout);
   if (zoomedIn !== was) showView();
 }
 
 function showView() {
   byId("shown").textContent = `, ${view.state.value} switching`;
-  return drawNetwork(byId("network"), view.state.value, { ...config, displayModeBar: true });
+  return drawNetwork(byId("network"), view.state.value, width, { ...config, displayModeBar: true });
 }
 
 function showMark(number) {
+  chosen = number;
+  showView();
   const [x, y] = network.marks[number];
-  const around = (centre, [low, high]) => [-0.5, 0.5].map((side) => centre + side * network.closeUp * (high - low));
+  const closeUp = (network.closeUp * width) / FULL_WIDTH;
+  const around = (centre, [low, high]) => [-0.5, 0.5].map((side) => centre + side * closeUp * (high - low));
   const ring = { type: "circle", xsizemode: "pixel", ysizemode: "pixel", x0: -16, x1: 16, y0: -16, y1: 16 };
   const zoom = { "xaxis.range": around(x, network.layout.xaxis.range), "yaxis.range": around(y, network.layout.yaxis.range) };
   Plotly.relayout(byId("network"), {
-    shapes: [{ ...ring, xanchor: x, yanchor: y, line: { color: "#1b2733", width: 2.5 } }],
+    shapes: marksOfStep(number).map((mark) => {
+      const [xanchor, yanchor] = network.marks[mark];
+      return { ...ring, xanchor, yanchor, line: { color: "#1b2733", width: mark === number ? 2.5 : 1 } };
+    }),
     ...(network.closeUp < 1 ? zoom : {}),
   });
 }
@@ -57,7 +143,7 @@ function drawOtherState() {
   if (!byId("other-state")) return;
   const state = view.state.value === "after" ? "before" : "after";
   byId("not-shown").textContent = `, ${state} switching`;
-  drawNetwork(byId("other-state"), state, { ...config, staticPlot: true });
+  drawNetwork(byId("other-state"), state, FULL_WIDTH, { ...config, staticPlot: true });
 }
 
 byId("view").addEventListener("change", showView);
@@ -65,9 +151,13 @@ byId("order")?.addEventListener("click", (event) => {
   const link = event.target.closest("[data-mark]");
   if (link) showMark(Number(link.dataset.mark));
 });
-window.addEventListener("beforeprint", drawOtherState);
+window.addEventListener("beforeprint", () => {
+  drawAt(FULL_WIDTH);
+  drawOtherState();
+});
+for (const event of ["resize", "afterprint"]) window.addEventListener(event, () => drawAt(windowWidth()));
 
 Promise.all([
   showView().then((plot) => plot.on("plotly_relayout", noteZoom)),
-  ...Object.entries(charts).map(([id, { data, layout }]) => Plotly.newPlot(id, data, { ...layout, width: 950 }, config)),
+  ...Object.entries(charts).map(drawChart),
 ]).then(() => document.body.classList.add("drawn"));
