@@ -196,6 +196,7 @@ def test_what_is_not_modelled_is_refused_by_name_unless_out_of_service(net, read
     pp.control.ConstControl(net, "load", "p_mw", 0)
     assert read(pp.to_json(net)).notes == ("controller 0: controllers are not run, as in a plain runpp",)
     pp.set_user_pf_options(net, distributed_slack=np.True_)
+    pp.create_gen(net, 3, 1.0, slack_weight=1.0)
     with pytest.raises(tieswitch.InputError, match="distributed_slack is not modelled"):
         read(pp.to_json(net))
 
@@ -217,7 +218,7 @@ def test_a_line_between_two_voltages_acts_as_in_runpp(net):
     [
         ("line", "to_bus", 99, r"line 1: to_bus names a bus that does not exist \(99\)"),
         ("line", "to_bus", 1.5, "line 1: to_bus must be a whole number"),
-        ("line", "to_bus", 2, "line:1: both ends"),
+        ("switch", "in_ka", -1, "switch 1: in_ka is negative"),
         ("line", "r_ohm_per_km", -1, "line:1: negative resistance"),
         ("line", "length_km", "2,5", "line 1: length_km holds text"),
         ("line", "parallel", 0, "line 1: parallel must be positive"),

@@ -123,8 +123,9 @@ def test_apply_to_is_all_or_nothing():
         ("sym_load", {"type": 3}, "sym_load 8: type must be from 0 to 2"),
         ("source", {"status": 0}, "no source"),
         ("source", {"sk": "-inf"}, "source 7: sk must be positive"),
-        ("asym_load", {"id": 20, "status": 1}, "asym_load 20: this component is not modelled"),
-        ("asym_line", {"id": 20}, "asym_line 20: this component is not modelled"),
+        ("asym_load", {"id": 20, "status": 1, "type": 0, "p_specified": 1}, "20: p_specified must have a value for"),
+        ("dc_line", {"id": 20}, "dc_line 20: this component is not modelled"),
+        ("asym_line", {"id": 20}, "asym_line 20: r_aa is missing"),
     ],
 )
 def test_bad_data_is_named(read, component, change, message):

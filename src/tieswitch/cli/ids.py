@@ -28,7 +28,9 @@ def switch_ids(values: list[str] | None, flag: str, network: "Network | None" = 
     """The ids in every use of one option. With a network they are checked, and its own ids are taken as they stand."""
     if not values:
         return ()
-    reader = _Reader(None if network is None else network.switches.id.tolist())
+    from tieswitch.network.model import idle_switches  # not at the top, so that --help needs no NumPy
+
+    reader = _Reader(None if network is None else [*network.switches.id.tolist(), *idle_switches(network)])
     ids: list[str] = []
     for value in values:
         from_file = value.startswith("@") and value not in reader.known

@@ -26,6 +26,10 @@ class Origin:
         """Set the switch states of `network` on the user's own object."""
         raise InputError("apply_to needs a network made by from_pandapower or from_power_grid_model")
 
+    def idle_switches(self) -> tuple[str, ...]:
+        """Ids of the switches that the input has and the network lacks, such as those of a line out of service."""
+        return ()
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
@@ -101,17 +105,23 @@ def as_read(network: Network, path: str, name: str, options: ReadOptions, second
     return _amended(network, name=network.name or name, _switches_as_read=network.switches, **reading)
 
 
+def idle_switches(network: Network) -> tuple[str, ...]:
+    """Ids of the input's switches that switch nothing. The user may name them, and they stay as they are."""
+    return network._origin.idle_switches() if network._origin else ()
+
+
 def switch_rows(network: Network, ids: Ids, option: str) -> Ints:
-    """Rows of the switches that the user named in `option`."""
+    """Rows of the switches that the user named in `option`. An idle switch has none."""
     wanted = [str(ids)] if isinstance(ids, str | int | np.integer) else [str(each) for each in ids]
     if not wanted:
         return np.zeros(0, dtype=np.int64)
     known = network.switches.id.tolist()
     row_of = dict(zip(known, range(len(known)), strict=True))
-    if unknown := [each for each in wanted if each not in row_of]:
+    idle = set(idle_switches(network))
+    if unknown := [each for each in wanted if each not in row_of and each not in idle]:
         have = f"its switches are {listed(known, 4)}" if known else "it has no switches"
         raise InputError(f"{option}: the network has no switch {listed([repr(each) for each in unknown])}; {have}")
-    return np.array([row_of[each] for each in wanted], dtype=np.int64)
+    return np.array([row_of[each] for each in wanted if each in row_of], dtype=np.int64)
 
 
 def connected_ends(network: Network, closed: Bools | None = None) -> Bytes:

@@ -18,9 +18,9 @@ from tieswitch.network.model import Network, ReadOptions, with_origin
 def read(path: Path, options: ReadOptions) -> Network:
     """Read a file that pandapower's `to_json` wrote. Nothing in it is imported or run."""
     content = read_bytes(path)
-    network, cells = read_entries(load(content).entries)
+    network, states = read_entries(load(content).entries, options.all_lines)
     network, caveats = at_voltage(network, options.kv)
-    return with_origin(network, FileOrigin(cells, caveats, content))
+    return with_origin(network, FileOrigin(states, caveats, content))
 
 
 def write(network: Network, path: Path) -> list[str]:
@@ -33,10 +33,16 @@ def write(network: Network, path: Path) -> list[str]:
     return notes
 
 
-def from_pandapower(net: Any) -> Network:
-    """The network that `runpp` would solve for a pandapower net. The net is copied, and not changed."""
-    network, cells = read_entries(net_entries(net))
-    return with_origin(network, ObjectOrigin.of(net, cells))
+def from_pandapower(net: Any, *, all_lines: bool = False) -> Network:
+    """The network that `runpp` would solve for a pandapower net.
+
+    Args:
+        net: It is copied, and not changed.
+        all_lines: Every line without a switch can be taken out at both ends, under the line's id, and one that is out
+            of service counts as open. Writing back sets its `in_service`.
+    """
+    network, states = read_entries(net_entries(net), all_lines)
+    return with_origin(network, ObjectOrigin.of(net, states))
 
 
 def to_pandapower(network: Network) -> Any:

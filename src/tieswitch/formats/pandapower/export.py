@@ -7,6 +7,7 @@ import numpy as np
 
 from tieswitch.errors import listed
 from tieswitch.formats.pandapower.document import AUXILIARY, LOCKED, OPERATES_WITH, SOURCE_IMPEDANCE
+from tieswitch.formats.pandapower.injections import SOURCE_LIMITS
 from tieswitch.formats.pandapower.voltage_dependence import SHARES
 from tieswitch.formats.shared.draft import Rows
 from tieswitch.formats.shared.frame import Columns, cells
@@ -16,6 +17,7 @@ from tieswitch.network.model import Network
 
 _INDEX_LIMIT = 10_000_000  # runpp allocates arrays as long as the largest bus index
 _NO_TEXT = np.array(None)
+_SOURCE_COLUMNS = (*SOURCE_LIMITS.values(), "sn_mva")
 
 
 def _empty_tables() -> dict[str, Rows]:
@@ -62,7 +64,9 @@ def _empty_tables() -> dict[str, Rows]:
         "switch": rows(
             "type", bus=0, element=0, et="b", closed=True, z_ohm=0.0, in_ka=nan, **{LOCKED: False, OPERATES_WITH: nan}
         ),
-        "ext_grid": rows(bus=0, vm_pu=1.0, va_degree=0.0, slack_weight=1.0, in_service=True),
+        "ext_grid": rows(
+            bus=0, vm_pu=1.0, va_degree=0.0, slack_weight=1.0, in_service=True, **numbers(" ".join(_SOURCE_COLUMNS))
+        ),
         "load": rows("type", **power, q_mvar=0.0, **dict.fromkeys(SHARES.values(), 0.0)),
         "sgen": rows("type", **power, q_mvar=0.0, current_source=True),
         "gen": rows("type", **power, **numbers("vm_pu min_q_mvar max_q_mvar"), slack=False, slack_weight=0.0),
@@ -130,7 +134,7 @@ class Export:
                 "the old id is the name where there was none"
             )
         _rows_to_indices(tables)
-        return {name: _without_unused(columns) for name, columns in tables.items()}
+        return {name: _without_unused(name, columns) for name, columns in tables.items()}
 
 
 def _rows_to_indices(tables: dict[str, Columns]) -> None:
@@ -145,8 +149,9 @@ def _rows_to_indices(tables: dict[str, Columns]) -> None:
         switch[OPERATES_WITH][paired] = switch["index"][switch[OPERATES_WITH][paired].astype(int)]
 
 
-def _without_unused(columns: Columns) -> Columns:
-    flags, numbers = (LOCKED, AUXILIARY), (OPERATES_WITH, "min_vm_pu", "max_vm_pu")
+def _without_unused(table: str, columns: Columns) -> Columns:
+    flags = (LOCKED, AUXILIARY)
+    numbers = _SOURCE_COLUMNS if table == "ext_grid" else (OPERATES_WITH, "min_vm_pu", "max_vm_pu")
     return {
         name: values
         for name, values in columns.items()

@@ -7,11 +7,17 @@ import numpy as np
 
 from tieswitch.formats.pandapower.document import LOCKED, OPERATES_WITH
 from tieswitch.formats.pandapower.export import Export
+from tieswitch.formats.pandapower.switches import TYPES
+from tieswitch.formats.shared.frame import cells
 from tieswitch.formats.shared.sections import Sections
-from tieswitch.network.columns import Bools, Ints
-from tieswitch.network.elements import End, Kind
+from tieswitch.network.columns import Bools, Bytes, Ints, Texts
+from tieswitch.network.elements import Device, End, Kind
 
 _LEAST_X_OVER_R = 1e-6  # runpp starts from a DC flow, which divides by the reactance
+
+
+def _types(devices: Bytes) -> Texts:
+    return cells(map(TYPES.get, devices.tolist()))
 
 
 class BranchExport:
@@ -47,6 +53,7 @@ class BranchExport:
         by_service &= not len(switches) or (
             np.array_equal(self.switch_count, self.line) and (switches.end == End.BOTH).all()
         )
+        by_service &= not switches.device.any() and np.isnan(switches.rating_a).all()  # a line has no place for these
         outside = ~self.holds_legs | self.impedance | (self.coupler & (self.switch_count > 1))
         self._add_outer_switches(outside[switches.branch])
         element = np.zeros(len(branches), dtype=np.int64)
@@ -177,6 +184,7 @@ class BranchExport:
     def _add_couplers(self, outside: Bools) -> None:
         branches = self.network.branches
         own = (self.switch_count == 1) & ~outside
+        rating_a = np.fmin(branches.rating_from_a, branches.rating_to_a) * branches.max_loading_percent / 100
         self.export.add(
             "switch",
             branches,
@@ -187,18 +195,21 @@ class BranchExport:
             element=self.ends[End.TO],
             closed=self._by_branch("closed", True) | ~own,
             z_ohm=np.where(self.pi.ideal, 0, np.abs(self.z_ohm)),
-            in_ka=np.fmin(branches.rating_from_a, branches.rating_to_a) * branches.max_loading_percent / 1e5,
+            type=_types(np.where(own, self._by_branch("device", 0), Device.UNKNOWN)),
+            in_ka=np.fmin(rating_a, np.where(own, self._by_branch("rating_a", nan), nan)) / 1e3,
             **{LOCKED: self._by_branch("locked", True) | ~own},
         )
 
     def _add_end_switches(self, which: Bools, element: Ints) -> None:
-        """A switch of both ends is written as a pair where the difference shows: on a branch with shunt legs."""
+        """A switch of both ends is written as a pair where the difference shows: in the flow, or in its rating."""
         switches = self.network.switches
         branch = switches.branch
         columns = {
             "element": element[branch],
             "et": np.where(self.line[branch], "l", "t"),
             "closed": switches.closed,
+            "type": _types(switches.device),
+            "in_ka": switches.rating_a / 1e3,
             LOCKED: switches.locked,
         }
         from_bus, to_bus = self.ends[End.FROM][branch], self.ends[End.TO][branch]
@@ -206,7 +217,8 @@ class BranchExport:
         rows[which] = self.export.add(
             "switch", switches, which, bus=np.where(switches.end == End.TO, to_bus, from_bus), **columns
         )
-        paired = which & (switches.end == End.BOTH) & self.pi.has_legs[branch]
+        two_currents = ~self.pi.level[branch] & ~np.isnan(switches.rating_a)
+        paired = which & (switches.end == End.BOTH) & (self.pi.has_legs[branch] | two_currents)
         self.export.add("switch", switches, paired, id="", bus=to_bus, **columns, **{OPERATES_WITH: rows})
 
     def _add_outer_switches(self, which: Bools) -> None:
@@ -218,6 +230,7 @@ class BranchExport:
                 if switches.end[row] & end:
                     inner = self.export.add_bus_beside(own_bus[branch], f"behind switch {switches.id[row]}")
                     state = {"name": switches.name[row], "closed": switches.closed[row], LOCKED: switches.locked[row]}
+                    state |= {"type": TYPES.get(switches.device[row]), "in_ka": switches.rating_a[row] / 1e3}
                     self.export.tables["switch"].add(1, id=id, bus=self.ends[end][branch], element=inner, **state)
                     self.ends[end][branch], id = inner, ""
         self.export.note("switch", switches.id[which], "written as bus-bus switches beside their branch")

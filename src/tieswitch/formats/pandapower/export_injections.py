@@ -3,6 +3,7 @@
 import numpy as np
 
 from tieswitch.formats.pandapower.export import Export
+from tieswitch.formats.pandapower.injections import SOURCE_LIMITS
 from tieswitch.formats.pandapower.voltage_dependence import SHARES, fused
 from tieswitch.network.columns import Floats, Ints
 
@@ -12,7 +13,13 @@ def write_injections(export: Export) -> None:
     network = export.network
     sources, loads, generators, shunts = network.sources, network.loads, network.generators, network.shunts
     every = {table: np.ones(len(table), dtype=bool) for table in (sources, loads, shunts)}
-    export.add("ext_grid", sources, every[sources], bus=sources.bus, vm_pu=sources.v_pu, va_degree=sources.angle_deg)
+    limits = {
+        theirs: getattr(sources, ours) / 1e3 for ours, theirs in (SOURCE_LIMITS | {"max_s_kva": "sn_mva"}).items()
+    }
+    voltage = {"vm_pu": sources.v_pu, "va_degree": sources.angle_deg}
+    export.add("ext_grid", sources, every[sources], bus=sources.bus, **voltage, **limits)
+    rated = sources.id[~np.isnan(sources.max_s_kva)]
+    export.note("source", rated, "its kVA rating goes in an extra column sn_mva, which pandapower does not use")
     fixed, v_pu = np.isnan(generators.v_set_pu), generators.v_set_pu
     for name, table, which in (("load", loads, every[loads]), ("sgen", generators, fixed)):
         export.add(name, table, which, bus=table.bus, p_mw=table.p_kw / 1e3, q_mvar=table.q_kvar / 1e3)

@@ -12,7 +12,6 @@ _CHOICES = {
     "trafo_loading": ("current", "power"),
     "trafo3w_losses": ("hv", "mv", "lv", "star"),
 }
-_NOT_MODELLED = ("distributed_slack", "enforce_p_lims", "enforce_q_lims", "tdpf")
 
 
 @dataclass(frozen=True)
@@ -22,8 +21,12 @@ class Options:
     f_hz: float = 50.0
     calculate_voltage_angles: bool = True
     consider_line_temperature: bool = False
+    distributed_slack: bool = False
+    enforce_p_lims: bool = False
+    enforce_q_lims: bool = False
     neglect_open_switch_branches: bool = False
     switch_rx_ratio: float = 2.0
+    tdpf: bool = False
     trafo3w_losses: str = "hv"
     trafo_loading: str = "current"
     trafo_model: str = "t"
@@ -35,9 +38,6 @@ def read_options(entries: Entries) -> Options:
     stored = entries.get("user_pf_options", {})
     if not isinstance(stored, dict):
         raise InputError("user_pf_options must be a set of names and values")
-    for name in _NOT_MODELLED:
-        if scalar(stored.get(name)):
-            raise InputError(f"user_pf_options: {name} is not modelled; switch it off")
     given = {**stored, "f_hz": entries.get("f_hz", 50.0)}
     return Options(
         **{each.name: _checked(each.name, scalar(given[each.name])) for each in fields(Options) if each.name in given}
@@ -49,7 +49,9 @@ def _checked(name: str, value: Any) -> Any:
         if str(value).lower() in _CHOICES[name]:
             return value.lower()
     elif isinstance(getattr(Options, name), bool):
-        if value in (True, False, "auto"):  # runpp takes a stored "auto" as true
+        if value in (True, False, "auto") or (
+            value is None and not getattr(Options, name)
+        ):  # runpp takes a stored "auto" as true
             return bool(value)
     elif isinstance(value, int | float) and 0 <= value < 1e9 and (value or name != "f_hz"):
         return float(value)

@@ -11,7 +11,7 @@ from tieswitch.errors import InputError
 from tieswitch.formats.pandapower.document import Entries, is_table, load, table
 from tieswitch.formats.pandapower.objects import net_from_entries, pandapower, revived
 from tieswitch.formats.pandapower.reader import read_entries
-from tieswitch.formats.pandapower.switches import Cells
+from tieswitch.formats.pandapower.switches import States
 from tieswitch.formats.shared.draft import check_same_layout
 from tieswitch.formats.shared.frame import Frame
 from tieswitch.formats.shared.json_text import Edits, edited
@@ -25,18 +25,19 @@ def net_entries(net: Any) -> Entries:
     return net
 
 
-def _set_states(net: Any, cells: Cells, network: Network) -> None:
-    if len(cells.positions):
-        states = net[cells.table][cells.column].to_numpy(copy=True)
-        states[cells.positions] = network.switches.closed[cells.switches]
-        net[cells.table][cells.column] = states  # one assignment: all or nothing
+def _set_states(net: Any, states: States, network: Network) -> None:
+    for cells in states.cells:
+        if len(cells.positions):
+            column = net[cells.table][cells.column].to_numpy(copy=True)
+            column[cells.positions] = network.switches.closed[cells.switches]
+            net[cells.table][cells.column] = column
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NetOrigin(Origin):
     """What a file and an object have in common. `caveats` are said whenever the net is given back."""
 
-    cells: Cells
+    states: States
     caveats: tuple[str, ...]
 
     def entries(self) -> Entries:
@@ -52,13 +53,19 @@ class NetOrigin(Origin):
         raise NotImplementedError
 
     def apply_to(self, target: Any, network: Network) -> None:
-        theirs, cells = read_entries(net_entries(target))
+        theirs, states = read_entries(net_entries(target), self.states.all_lines)
         check_same_layout(network, theirs)
-        _set_states(target, cells, network)
+        _set_states(target, states, network)
 
-    def profiles(self) -> tuple[dict[str, Frame], dict[str, str]]:
-        """SimBench's profile tables by name, and the name of each element's profile by the element's id."""
-        entries = self.entries()
+    def idle_switches(self) -> tuple[str, ...]:
+        return self.states.idle
+
+    def profiles(self, entries: Entries | None = None) -> tuple[dict[str, Frame], dict[str, str]]:
+        """SimBench's profile tables by name, and the name of each element's profile by the element's id.
+
+        `entries` are the net's, if the caller has them already.
+        """
+        entries = entries or self.entries()
         stored = entries.get("profiles")
         if not isinstance(stored, dict):
             return {}, {}
@@ -79,19 +86,19 @@ class FileOrigin(NetOrigin):
         return load(self.content).entries
 
     def to_json(self, network: Network) -> bytes:
-        document, cells = load(self.content), self.cells
-        frame, closed = table(document.entries, cells.table), network.switches.closed[cells.switches]
-        changed = np.flatnonzero(frame.where(cells.positions).flags(cells.column) != closed)
-        if not len(changed):
-            return self.content
-        column = list(frame.columns).index(cells.column)
-        rows = {int(cells.positions[each]): {column: bool(closed[each])} for each in changed}
-        edits: Edits = {cells.table: {"_object": {"data": rows}}}
-        return edited(self.content, {"_object": edits} if document.wrapped else edits)
+        document = load(self.content)
+        edits: Edits = {}
+        for cells in self.states.cells:
+            frame, closed = table(document.entries, cells.table), network.switches.closed[cells.switches]
+            if len(changed := np.flatnonzero(frame.where(cells.positions).flags(cells.column) != closed)):
+                column = list(frame.columns).index(cells.column)
+                rows = {int(cells.positions[each]): {column: bool(closed[each])} for each in changed}
+                edits[cells.table] = {"_object": {"data": rows}}
+        return edited(self.content, {"_object": edits} if document.wrapped and edits else edits)
 
     def to_net(self, network: Network) -> tuple[Any, list[str]]:
         net, lost = revived(self.entries())
-        _set_states(net, self.cells, network)
+        _set_states(net, self.states, network)
         return net, [*self.caveats, *lost]
 
 
@@ -102,7 +109,7 @@ class ObjectOrigin(NetOrigin):
     pickles: dict[str, bytes]
 
     @classmethod
-    def of(cls, net: Entries, cells: Cells) -> "ObjectOrigin":
+    def of(cls, net: Entries, states: States) -> "ObjectOrigin":
         """Copy a net."""
         pickles, lost = {}, []
         for name, value in net.items():
@@ -111,7 +118,7 @@ class ObjectOrigin(NetOrigin):
                     pickles[name] = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
                 except (pickle.PicklingError, AttributeError, TypeError) as error:
                     lost.append(f"net.{name} is left out, as it could not be copied ({error}); apply_to keeps it")
-        return cls(cells, tuple(lost), pickles)
+        return cls(states, tuple(lost), pickles)
 
     def entries(self) -> Entries:
         return {name: pickle.loads(value) for name, value in self.pickles.items()}
@@ -125,5 +132,5 @@ class ObjectOrigin(NetOrigin):
 
     def to_net(self, network: Network) -> tuple[Any, list[str]]:
         net = net_from_entries(self.entries())
-        _set_states(net, self.cells, network)
+        _set_states(net, self.states, network)
         return net, list(self.caveats)

@@ -1,15 +1,28 @@
 """Reading switches, and remembering which cell of the net holds each one's state."""
 
-from math import hypot
+import re
+from math import hypot, nan
 from typing import NamedTuple
 
 import numpy as np
 
+from tieswitch.errors import listed
 from tieswitch.formats.pandapower.document import LOCKED, OPERATES_WITH
 from tieswitch.formats.pandapower.reading import Reading, labels
 from tieswitch.formats.shared.frame import Frame
-from tieswitch.network.columns import Bools, Ints
-from tieswitch.network.elements import End, Kind
+from tieswitch.network.columns import Bools, Floats, Ints
+from tieswitch.network.elements import Device, End, Kind
+
+TYPES = {Device.BREAKER: "CB", Device.LOAD_SWITCH: "LBS", Device.DISCONNECTOR: "DS"}
+"""What we write as a switch's `type`."""
+# pandapower's own codes, PowerFactory's, and the words of CIM and of people: in lower case, and letters only.
+_SPELLINGS = {
+    Device.UNKNOWN: "none nan na switch",
+    Device.BREAKER: "cb cbk breaker circuitbreaker recloser",
+    Device.LOAD_SWITCH: "ls lbs swt sdc loadswitch loadbreakswitch switchdisconnector",
+    Device.DISCONNECTOR: "ds dct disconnector disconnect disconnectswitch disconnectingswitch isolator",
+}
+_DEVICES = {"": Device.UNKNOWN} | {word: device for device, words in _SPELLINGS.items() for word in words.split()}
 
 
 class Cells(NamedTuple):
@@ -19,6 +32,16 @@ class Cells(NamedTuple):
     column: str
     positions: Ints
     switches: Ints
+
+
+class States(NamedTuple):
+    """Where a net keeps its switch states."""
+
+    cells: list[Cells]
+    idle: tuple[str, ...]
+    """Ids of the net's switches that are not in the network."""
+    all_lines: bool
+    """Whether every line without a switch switches by `in_service`."""
 
 
 class Switched(NamedTuple):
@@ -31,7 +54,7 @@ class Switched(NamedTuple):
 
 
 def add_line_states(net: Reading, line: Frame, branches: Ints) -> Cells:
-    """Without a switch table, `in_service` is each line's switch."""
+    """Make `in_service` the switch of each of these lines."""
     closed, locked = line.flags("in_service"), line.flags(LOCKED, False, False)
     rows = net.switches.add(len(line), **labels(line), branch=branches, closed=closed, locked=locked)
     return Cells("line", "in_service", line.positions, rows)
@@ -47,18 +70,53 @@ def add_switches(net: Reading, switch: Frame, switched: dict[str, Switched]) -> 
         branch[kind == code], end[kind == code] = _places(switch.where(kind == code), elements)
     switch, branch, end = switch.where(branch >= 0), branch[branch >= 0], end[branch >= 0]
     closed = switch.flags("closed")
+    rating_a = np.where(switch.texts("et") == "b", nan, _rating_a(switch))  # a coupler's branch has the rating
     if net.options.neglect_open_switch_branches:
+        _move_to_windings(net, rating_a, branch, end)
         end[:] = End.BOTH
 
     leader = _leaders(switch, branch, closed)
     leads = leader == np.arange(len(switch))
     np.bitwise_or.at(end, leader, end.copy())
+    np.fmin.at(rating_a, leader, rating_a.copy())
     first = switch.where(leads)
-    locked = first.flags(LOCKED, False, False)
-    net.switches.add(
-        len(first), **labels(first), branch=branch[leads], end=end[leads], closed=closed[leads], locked=locked
+    rows = net.switches.add(
+        len(first),
+        **labels(first),
+        branch=branch[leads],
+        end=end[leads],
+        closed=closed[leads],
+        locked=first.flags(LOCKED, False, False),
+        device=_devices(net, first),
+        rating_a=rating_a[leads],
     )
-    return Cells("switch", "closed", switch.positions, (np.cumsum(leads) - 1)[leader])
+    return Cells("switch", "closed", switch.positions, rows[(np.cumsum(leads) - 1)[leader]])
+
+
+def _rating_a(switch: Frame) -> Floats:
+    """`in_ka`, in which converters write 0 for "not given"."""
+    rating_ka = switch.limit("in_ka")
+    switch.refuse(rating_ka < 0, "in_ka is negative", "in_ka")
+    return np.where(rating_ka == 0, nan, rating_ka * 1e3)
+
+
+def _move_to_windings(net: Reading, rating_a: Floats, branch: Ints, end: Ints) -> None:
+    """Give each transformer the ratings of its switches, which would else hold on the other voltage level too."""
+    on_transformer = net.branches["kind"][branch] == Kind.TRANSFORMER
+    as_loading_a = rating_a * 100 / net.branches["max_loading_percent"][branch]
+    for side, column in ((End.FROM, "rating_from_a"), (End.TO, "rating_to_a")):
+        here = on_transformer & (end == side)
+        np.fmin.at(net.branches[column], branch[here], as_loading_a[here])
+    rating_a[on_transformer] = nan
+
+
+def _devices(net: Reading, switch: Frame) -> Ints:
+    types = switch.texts("type").tolist()
+    meant = {each: _DEVICES.get(re.sub(r"[\W_]", "", each.lower()), -1) for each in set(types)}
+    devices = np.array([meant[each] for each in types], dtype=np.int64)
+    odd = listed(sorted(repr(each[:30]) for each, device in meant.items() if device < 0), 4)
+    net.note(switch, devices < 0, f"type {odd} is not CB, LS, LBS or DS, and is taken to make and break load")
+    return np.maximum(devices, Device.UNKNOWN)
 
 
 def _add_couplers(net: Reading, switch: Frame) -> Ints:
@@ -67,8 +125,7 @@ def _add_couplers(net: Reading, switch: Frame) -> Ints:
     switch, from_bus, to_bus = switch.where(live), from_bus[live], to_bus[live]
     z_ohm, rx = switch.optional("z_ohm", 0), net.options.switch_rx_ratio
     switch.refuse(z_ohm < 0, "z_ohm is negative", "z_ohm")
-    rating_a = switch.limit("in_ka") * 1e3
-    rating_a[rating_a == 0] = np.nan
+    rating_a = _rating_a(switch)
     rows = np.full(len(live), -1)
     rows[live] = net.add_branches(
         z_ohm * (net.kv[to_bus] / net.kv[from_bus]) ** 2 * (rx + 1j) / hypot(rx, 1),

@@ -7,7 +7,6 @@ and storage included. Of buses that closed switches fuse into one, a single bus'
 import numpy as np
 
 from tieswitch.errors import listed
-from tieswitch.formats.pandapower.document import table
 from tieswitch.formats.pandapower.reading import Reading
 from tieswitch.network.columns import Floats, Ints
 
@@ -31,7 +30,7 @@ def fused(bus_count: int, from_bus: Ints, to_bus: Ints) -> Ints:
 
 def spread_shares(net: Reading, fusing: tuple[Ints, Ints]) -> None:
     """Give each load and generator the shares that `runpp` applies to it."""
-    every_load = table(net.entries, "load")
+    every_load = net.table("load")
     load = net.reaching(every_load.where(every_load.flags("in_service")), "bus")
     # pandapower 2 has one pair of columns for both P and Q.
     names = [name if name in load else name[:7] + "_percent" for name in SHARES.values()]

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from tieswitch.errors import InputError
+from tieswitch.formats.power_grid_model.appliances import POWERS, add_appliances
 from tieswitch.formats.power_grid_model.dataset import Dataset
-from tieswitch.formats.power_grid_model.reading import Cells, Reading, coded, labels
+from tieswitch.formats.power_grid_model.phases import capacitance_f, series_ohm
+from tieswitch.formats.power_grid_model.reading import Reading, States, labels
 from tieswitch.formats.power_grid_model.transformers import add_three_winding_transformers, add_transformers
-from tieswitch.formats.shared.frame import Frame
+from tieswitch.formats.shared.frame import Frame, Phasors
 from tieswitch.network.columns import Complexes, Ints
 from tieswitch.network.elements import End, Kind
 from tieswitch.network.model import Network
@@ -18,15 +20,14 @@ FREQUENCY_HZ = 50.0
 """The data has no frequency. This is power-grid-model's default."""
 IDEAL_SK_VA = 1e16
 """A source this strong drops 1e-10 p.u. for each MVA, and is taken as ideal."""
-CONSTANT_POWER, CONSTANT_IMPEDANCE, CONSTANT_CURRENT = range(3)
 
 _MODELLED = {
     *("node", "line", "link", "generic_branch", "transformer", "three_winding_transformer"),
-    *("source", "shunt", "sym_load", "sym_gen"),
+    *("asym_line", "source", "shunt", *POWERS, "voltage_regulator", "transformer_tap_regulator"),
 }
 
 
-def read_dataset(dataset: Dataset, frequency_hz: float = FREQUENCY_HZ) -> tuple[Network, list[Cells]]:
+def read_dataset(dataset: Dataset, frequency_hz: float = FREQUENCY_HZ) -> tuple[Network, States]:
     """The network, and where the data keeps its switch states."""
     with np.errstate(all="ignore"):  # whatever overflows is named by the network's validation
         data = Reading(dataset)
@@ -38,8 +39,9 @@ def read_dataset(dataset: Dataset, frequency_hz: float = FREQUENCY_HZ) -> tuple[
         add_transformers(data)
         add_three_winding_transformers(data)
         _add_sources(data)
-        _add_appliances(data)
-        return data.network("", frequency_hz), data.cells
+        add_appliances(data)
+        data.fold_self_loops()
+        return data.network("", frequency_hz), data.states()
 
 
 def _check_the_rest(data: Reading) -> None:
@@ -47,13 +49,19 @@ def _check_the_rest(data: Reading) -> None:
         understood = name in _MODELLED or name == "fault" or name.endswith("_sensor")
         if not understood and (active := frame.flags("status", True, True)).any():
             raise InputError(f"{frame.named(active)}: this component is not modelled")
+    regulator = data.frame("transformer_tap_regulator")
+    data.note(
+        regulator,
+        regulator.flags("status", True, True),
+        "taps stay where they are, as in a plain power flow, and u_set and u_band are not checked",
+    )
 
 
 def _ends(data: Reading, frame: Frame) -> tuple[Ints, Ints]:
     return frame.rows_in(data.node, "from_node"), frame.rows_in(data.node, "to_node")
 
 
-def _add_branches(data: Reading, frame: Frame, z_ohm: Complexes, y_s: Complexes | float, **columns: Any) -> None:
+def _add_branches(data: Reading, frame: Frame, z_ohm: Complexes, y_s: Phasors | float, **columns: Any) -> None:
     from_bus, to_bus = _ends(data, frame)
     rows = data.add_branches(z_ohm, y_s / 2, y_s / 2, **labels(frame), from_bus=from_bus, to_bus=to_bus, **columns)
     data.add_switches(frame, rows, {"from_status": End.FROM, "to_status": End.TO})
@@ -66,12 +74,17 @@ def _rating(frame: Frame, attribute: str) -> Any:
 
 
 def _add_lines(data: Reading, frequency_hz: float) -> None:
-    line = data.frame("line")
-    from_bus, to_bus = _ends(data, line)
-    line.refuse(np.abs(data.kv[from_bus] / data.kv[to_bus] - 1) > 1e-8, "its two nodes have different u_rated")
-    y_s = 2 * pi * frequency_hz * line.numbers("c1") * (line.numbers("tan1") + 1j)
-    z_ohm, rating_a = line.numbers("r1") + 1j * line.numbers("x1"), _rating(line, "i_n")
-    _add_branches(data, line, z_ohm, y_s, rating_from_a=rating_a, rating_to_a=rating_a)
+    line, asym = data.frame("line"), data.frame("asym_line")
+    for frame, z_ohm, y_s_per_rad in (
+        (line, line.numbers("r1") + 1j * line.numbers("x1"), line.numbers("c1") * (line.numbers("tan1") + 1j)),
+        (asym, series_ohm(asym), 1j * capacitance_f(asym)),
+    ):
+        from_bus, to_bus = _ends(data, frame)
+        frame.refuse(np.abs(data.kv[from_bus] / data.kv[to_bus] - 1) > 1e-8, "its two nodes have different u_rated")
+        rating_a = _rating(frame, "i_n")
+        y_s = 2 * pi * frequency_hz * y_s_per_rad
+        _add_branches(data, frame, z_ohm, y_s, rating_from_a=rating_a, rating_to_a=rating_a)
+    data.note(asym, np.ones(len(asym), dtype=bool), "its phases are averaged, so unbalance goes unseen")
 
 
 def _add_generic_branches(data: Reading) -> None:
@@ -106,25 +119,3 @@ def _add_sources(data: Reading) -> None:
     bus[weak] = inner
     angle_deg = np.degrees(source.optional("u_ref_angle", 0))
     data.sources.add(len(source), **labels(source), bus=bus, v_pu=source.positive("u_ref"), angle_deg=angle_deg)
-
-
-def _add_appliances(data: Reading) -> None:
-    for component, rows in (("sym_load", data.loads), ("sym_gen", data.generators)):
-        frame = data.connected(component)
-        kind = coded(frame, "type", 3)
-        rows.add(
-            len(frame),
-            **labels(frame),
-            bus=frame.rows_in(data.node, "node"),
-            p_kw=frame.numbers("p_specified") / 1e3,
-            q_kvar=frame.numbers("q_specified") / 1e3,
-            p_impedance_fraction=kind == CONSTANT_IMPEDANCE,
-            q_impedance_fraction=kind == CONSTANT_IMPEDANCE,
-            p_current_fraction=kind == CONSTANT_CURRENT,
-            q_current_fraction=kind == CONSTANT_CURRENT,
-        )
-    shunt = data.connected("shunt")
-    bus = shunt.rows_in(data.node, "node")
-    kw_per_siemens = data.kv[bus] ** 2 * 1e3
-    p_kw, q_kvar = shunt.numbers("g1") * kw_per_siemens, -shunt.numbers("b1") * kw_per_siemens
-    data.shunts.add(len(shunt), **labels(shunt), bus=bus, p_kw=p_kw, q_kvar=q_kvar)

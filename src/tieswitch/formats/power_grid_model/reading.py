@@ -13,12 +13,21 @@ from tieswitch.network.elements import End
 
 
 class Cells(NamedTuple):
-    """One status attribute of a component: which end it is, and each row's switch in the network."""
+    """One status attribute of a component: which end it is, and the network's switch for each of these rows."""
 
     component: str
     attribute: str
     end: End
+    rows: Ints
     switches: Ints
+
+
+class States(NamedTuple):
+    """Where the data keeps its switch states."""
+
+    cells: list[Cells]
+    idle: tuple[str, ...]
+    """Ids of the branches that are not in the network."""
 
 
 class Reading(Draft):
@@ -49,7 +58,18 @@ class Reading(Draft):
         ends = np.where(closed, sum(statuses.values()), opened)
         rows = self.switches.add(len(frame), **labels(frame, suffix), branch=branches, end=ends, closed=closed)
         if len(frame):
-            self.cells += [Cells(frame.name, attribute, end, rows) for attribute, end in statuses.items()]
+            self.cells += [
+                Cells(frame.name, attribute, end, frame.positions, rows) for attribute, end in statuses.items()
+            ]
+
+    def states(self) -> States:
+        """The cells of the switches that are still in the network, and the ids of the others."""
+        held, idle = [], []
+        for each in self.cells:
+            now = self.switch_rows_now(each.switches)
+            held.append(each._replace(rows=each.rows[now >= 0], switches=now[now >= 0]))
+            idle += self.frames[each.component].where(now < 0).ids()
+        return States(held, tuple(dict.fromkeys(idle)))
 
     def _check_ids(self) -> None:
         ids = np.sort(np.concatenate([np.zeros(0, np.int64), *(frame.index for frame in self.frames.values())]))

@@ -4,19 +4,14 @@ from math import pi, sqrt
 
 import numpy as np
 
+from tieswitch.formats.power_grid_model.appliances import CONSTANT_CURRENT, CONSTANT_IMPEDANCE, CONSTANT_POWER
 from tieswitch.formats.power_grid_model.dataset import Dataset
 from tieswitch.formats.power_grid_model.export import Export
-from tieswitch.formats.power_grid_model.reader import (
-    CONSTANT_CURRENT,
-    CONSTANT_IMPEDANCE,
-    CONSTANT_POWER,
-    FREQUENCY_HZ,
-    IDEAL_SK_VA,
-)
+from tieswitch.formats.power_grid_model.reader import FREQUENCY_HZ, IDEAL_SK_VA
 from tieswitch.formats.shared.frame import Phasors
 from tieswitch.formats.shared.sections import Sections
-from tieswitch.network.columns import Bools, Ints
-from tieswitch.network.elements import End, Kind, Loads
+from tieswitch.network.columns import Bools, Floats, Ints
+from tieswitch.network.elements import Device, End, Kind, Loads
 from tieswitch.network.model import Network, connected_ends
 
 
@@ -133,6 +128,8 @@ def _add_branches(export: Export, sections: Sections, is_branch: Bools, ids: Int
         "to_status": (ends & End.TO > 0).astype(np.int8),
     }
     series, allowed = {"r1": z_ohm.real, "x1": z_ohm.imag}, branches.max_loading_percent / 100
+    from_a = _with_switch_ratings(export.network, branches.rating_from_a * allowed, End.FROM)
+    to_a = _with_switch_ratings(export.network, branches.rating_to_a * allowed, End.TO)
     export.add(
         "line",
         line,
@@ -140,14 +137,12 @@ def _add_branches(export: Export, sections: Sections, is_branch: Bools, ids: Int
         **series,
         c1=y_s.imag / (2 * pi * FREQUENCY_HZ),
         tan1=np.where(y_s == 0, 0, y_s.real / y_s.imag),
-        i_n=np.fmin(branches.rating_from_a, branches.rating_to_a) * allowed,
+        i_n=np.fmin(from_a, to_a),
     )
     export.add("link", link, **common)
-    rating_kva = sqrt(3) * np.fmin(branches.rating_from_a * sections.from_kv, branches.rating_to_a * sections.to_kv)
+    rating_kva = sqrt(3) * np.fmin(from_a * sections.from_kv, to_a * sections.to_kv)
     tap = {"k": branches.ratio, "theta": np.radians(branches.shift_deg)}
-    export.add(
-        "generic_branch", generic, **common, **series, g1=y_s.real, b1=y_s.imag, **tap, sn=rating_kva * 1e3 * allowed
-    )
+    export.add("generic_branch", generic, **common, **series, g1=y_s.real, b1=y_s.imag, **tap, sn=rating_kva * 1e3)
 
     kind = np.select([link, sections.level], [Kind.COUPLER, Kind.LINE], Kind.TRANSFORMER)
     rated = ~np.isnan(rating_kva)
@@ -160,6 +155,14 @@ def _add_branches(export: Export, sections: Sections, is_branch: Bools, ids: Int
     ):
         export.note("branch", branches.id[which & is_branch], text)
     return np.where(link, 0, y_s)
+
+
+def _with_switch_ratings(network: Network, limit_a: Floats, end: End) -> Floats:
+    """Lower the limit on the current at one end of each branch to the ratings of the switches there."""
+    switches = network.switches
+    here = switches.end & end > 0
+    np.fmin.at(limit_a, switches.branch[here], switches.rating_a[here])
+    return limit_a
 
 
 def _add_uneven_legs(export: Export, sections: Sections, leg_s: Phasors, node: Ints) -> None:
@@ -195,13 +198,24 @@ def _note_the_rest(export: Export, is_branch: Bools) -> None:
     count = np.bincount(switches.branch, minlength=len(branches))
     export.note("branch", branches.id[(count == 0) & is_branch], "it has no switch, but here every branch can open")
     export.note("switch", switches.id[switches.locked], "its lock is not written")
+    disconnectors = switches.id[switches.device == Device.DISCONNECTOR]
+    export.note(
+        "switch", disconnectors, "that it is a disconnector is not written, so it is no longer locked by default"
+    )
+    export.note(
+        "switch", switches.id[~np.isnan(switches.rating_a)], "its rating becomes its branch's, where it is lower"
+    )
     if (count > 1).any() or (switches.end != End.BOTH).any() or (len(switches) and (count < is_branch).any()):
         export.notes.append("switches become the from_status and to_status of their branches, and take their ids")
     if export.id_changes:
         export.notes.append(f"ids are numbers that no two components share, so {', '.join(export.id_changes)}")
-    tables = (buses, branches, switches, network.sources, network.loads, generators, network.shunts)
+    sources = network.sources
+    tables = (buses, branches, switches, sources, network.loads, generators, network.shunts)
     held = {
         "voltage limits": not np.isnan([buses.v_min_pu, buses.v_max_pu]).all(),
+        "source limits": not np.isnan(
+            [sources.min_p_kw, sources.max_p_kw, sources.min_q_kvar, sources.max_q_kvar, sources.max_s_kva]
+        ).all(),
         "coordinates": not np.isnan(buses.x).all(),
         "names": any(any(table.name) for table in tables),
         f"frequency (capacitances are written for {FREQUENCY_HZ:g} Hz)": network.frequency_hz != FREQUENCY_HZ,

@@ -22,7 +22,7 @@ def read_profiles(source: Any, network: Network) -> Profiles:
     """Read a network's load and generation over time.
 
     `source` is the path of a CSV, xlsx or Parquet table, such a table as a DataFrame or a mapping of arrays,
-    or "embedded" for a SimBench network's own profiles.
+    or "embedded" for a pandapower net's own: SimBench's profiles, or the data of its ConstControl objects.
     """
     if not isinstance(network, Network):
         raise InputError(f"profiles: expected a Network to read them for, not {type(network).__name__}")

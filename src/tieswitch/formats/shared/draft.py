@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tieswitch.errors import InputError, listed
-from tieswitch.formats.shared.frame import Columns, Phasors, cells
-from tieswitch.network.columns import Ints, Table
-from tieswitch.network.elements import Branches, Buses, Generators, Loads, Shunts, Sources, Switches
+from tieswitch.formats.shared.frame import Columns, Frame, Phasors, cells
+from tieswitch.network.columns import Bools, Ints, Table
+from tieswitch.network.elements import Branches, Buses, End, Generators, Loads, Shunts, Sources, Switches
 from tieswitch.network.model import Network
 
 
@@ -66,6 +66,7 @@ class Draft:
         self.sources, self.loads = Rows.like(Sources), Rows.like(Loads)
         self.generators, self.shunts = Rows.like(Generators), Rows.like(Shunts)
         self.notes: list[str] = []
+        self._removals: list[Bools] = []
 
     def add_branches(
         self, z_ohm: Phasors, y_from_s: Phasors | float = 0.0, y_to_s: Phasors | float = 0.0, **columns: Any
@@ -81,6 +82,59 @@ class Draft:
             b_to_us=y_to_s.imag * 1e6,
             **columns,
         )
+
+    def note(self, frame: Frame, which: Bools, text: str) -> None:
+        """Tell the user something about these elements, if there are any."""
+        if which.any():
+            self.notes.append(f"{frame.named(which)}: {text}")
+
+    def open_at(self, end: End) -> Bools:
+        """The branches that an open switch disconnects at `end`, or at either for `End.BOTH`."""
+        opened = np.zeros(len(self.branches), dtype=bool)
+        opened[self.switches["branch"][~self.switches["closed"] & (self.switches["end"] & end > 0)]] = True
+        return opened
+
+    def keep_branches(self, kept: Bools, operable: Bools) -> None:
+        """Keep the `kept` branches, and the switches of those that are `operable`."""
+        stays = operable[self.switches["branch"]]
+        self.branches.keep(kept)
+        self.switches.keep(stays)
+        self.switches["branch"][:] = (np.cumsum(kept) - 1)[self.switches["branch"]]
+        self._removals.append(stays)
+
+    def switch_rows_now(self, added: Ints) -> Ints:
+        """The present rows of the switches that were added as these rows, or -1 for those that are gone."""
+        for stays in self._removals:
+            added = np.where((added >= 0) & stays[added], (np.cumsum(stays) - 1)[added], -1) if len(stays) else added
+        return added
+
+    def fold_self_loops(self) -> None:
+        """Replace each branch from a bus to itself by a shunt that draws what it does in its present state."""
+        loop = self.branches["from_bus"] == self.branches["to_bus"]
+        if not loop.any():
+            return
+        own = {name: values[loop] for name, values in self.branches.columns().items()}
+        z_ohm, tap = own["r_ohm"] + 1j * own["x_ohm"], own["ratio"] * np.exp(1j * np.radians(own["shift_deg"]))
+        y_from_s, y_to_s = ((own[f"g_{end}_us"] + 1j * own[f"b_{end}_us"]) / 1e6 for end in ("from", "to"))
+        at_from, at_to = ~self.open_at(End.FROM)[loop], ~self.open_at(End.TO)[loop]
+        circulating_s = np.where(tap == 1, 0, np.abs(1 - 1 / tap) ** 2 / z_ohm)
+        y_s = np.select(
+            [at_from & at_to, at_from, at_to],
+            [
+                circulating_s + y_from_s / own["ratio"] ** 2 + y_to_s,
+                (y_from_s + y_to_s / (1 + z_ohm * y_to_s)) / own["ratio"] ** 2,
+                y_to_s + y_from_s / (1 + z_ohm * y_from_s),
+            ],
+        )
+        kva = y_s.conj() * self.buses["kv"][own["to_bus"]] ** 2 * 1e3
+        draws = kva != 0
+        shunts = {"id": own["id"], "name": own["name"], "bus": own["to_bus"], "p_kw": kva.real, "q_kvar": kva.imag}
+        self.shunts.add(int(draws.sum()), **{name: values[draws] for name, values in shunts.items()})
+        self.notes.append(
+            f"branch {listed(own['id'].tolist())}: both ends are at the same bus, so it is never switched"
+            + "; what it draws counts as a shunt, with no rating and not as a loss" * bool(draws.any())
+        )
+        self.keep_branches(~loop, ~loop)
 
     def network(self, name: str, frequency_hz: float) -> Network:
         """The finished network, validated."""
