@@ -35,8 +35,9 @@ def test_energy_losses_are_those_of_run_timeseries(hours, tmp_path):
     net = controlled(index)
     pp.to_json(net, tmp_path / "net.json")
     networks = [tieswitch.from_pandapower(net), tieswitch.read(tmp_path / "net.json")]
-    writer = OutputWriter(net, list(index), output_path=None, log_variables=[("res_line", "pl_mw")])
-    run_timeseries(net, list(index), verbose=False, numba=False, recycle=False)
+    net = controlled(range(4))  # pandapower's OutputWriter takes no times
+    writer = OutputWriter(net, range(4), output_path=None, log_variables=[("res_line", "pl_mw")])
+    run_timeseries(net, range(4), verbose=False, numba=False, recycle=False)
     expected_kwh = writer.output["res_line.pl_mw"].to_numpy().sum() * hours * 1e3
     for network in networks:
         result = tieswitch.optimize(network, profiles="embedded")

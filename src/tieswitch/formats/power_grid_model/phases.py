@@ -47,6 +47,9 @@ def _matrices(line: Frame, quantity: str, wires: str) -> Floats:
 
 
 def _positive_sequence(matrices: Phasors) -> Phasors:
-    """The mean of the diagonal less the mean of the rest."""
-    diagonal = np.trace(matrices, axis1=1, axis2=2)
-    return np.asarray(diagonal / 3 - (matrices.sum(axis=(1, 2)) - diagonal) / 6)
+    """The mean of the diagonal less a mean of the rest.
+
+    power-grid-model weights the pairs ab, ac and bc as 2:1:3, and not equally. So does this, to give the same flow.
+    """
+    mutual = (2 * matrices[:, 0, 1] + matrices[:, 0, 2] + 3 * matrices[:, 1, 2]) / 6
+    return np.asarray(np.trace(matrices, axis1=1, axis2=2) / 3 - mutual)
