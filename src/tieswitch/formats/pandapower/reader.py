@@ -73,7 +73,8 @@ def _note_ties(net: Reading, line: Frame) -> None:
     net.note(
         line,
         supplied[ends[0]] & supplied[ends[1]] & (ends[0] != ends[1]),
-        "out of service with no switch, so it stays out; it would be a tie, which --all-lines (all_lines=True) frees",
+        "out of service with no switch, and stays out since the net has switches; "
+        "it would be a tie, which --all-lines (all_lines=True) frees",
     )
 
 
