@@ -27,7 +27,7 @@ class TieswitchWarning(UserWarning):
     """Something that the user should know and that does not stop the work."""
 
 
-def listed(items: Sequence[object], most: int = 8) -> str:
+def listed(items: Sequence[object], most: int = 8, joiner: str = ", ") -> str:
     """Join items for a message, cutting a long list short."""
-    text = ", ".join(str(item) for item in items[:most])
+    text = joiner.join(str(item) for item in items[:most])
     return text if len(items) <= most else f"{text} and {len(items) - most:,} more"

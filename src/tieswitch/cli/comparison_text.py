@@ -45,6 +45,8 @@ def tradeoff_text(before_kw: float | None, points: Sequence[TradeoffPoint]) -> l
             )
         )
     header = ("Operations", "Losses", "Saving", "Of full saving", "Lowest voltage", "Violations")
-    return paragraphs(
-        table([header, *cells], ">>>>><"), ["For the switching order of a row, run optimize with --max-operations."]
+    footer = ["Losses are means over time, and the rest is the worst of all steps."] * any(
+        point.energy_loss_mwh is not None for point in points
     )
+    footer.append("For the switching order of a row, run optimize with --max-operations.")
+    return paragraphs(table([header, *cells], ">>>>><"), footer)

@@ -31,12 +31,13 @@ def convert(
         ),
     ],
     kv: o.Kv = None,
+    all_lines: o.AllLines = False,
     format: o.Format = None,
     json: o.Json = False,
 ) -> None:
     """Write a network in another format. Says what that cannot hold."""
     with progress_bar("Converting"):
-        network = read_network(path, kv)
+        network = read_network(path, kv, all_lines)
         check_network_output(network, output, format)
         tieswitch.write(network, output, format=format)
     _show_written([output], json, f": {size_of(network)}")
@@ -67,11 +68,13 @@ def export_mip(
     effort: o.Effort = "normal",
     seed: o.Seed = 0,
     kv: o.Kv = None,
+    all_lines: o.AllLines = False,
     vmin: o.VMin = None,
     vmax: o.VMax = None,
     max_loading: o.MaxLoading = None,
     no_limits: o.NoLimits = False,
     max_operations: o.MaxOperations = None,
+    min_saving: o.MinSaving = 0.0,
     lock: o.Lock = None,
     unlock: o.Unlock = None,
     json: o.Json = False,
@@ -80,7 +83,7 @@ def export_mip(
     limits = limits_of(vmin, vmax, max_loading, no_limits)
     check_place(folder, folder=True)
     with progress_bar("Exporting") as progress:
-        network = read_network(path, kv)
+        network = read_network(path, kv, all_lines)
         locked, unlocked = switch_ids(lock, "--lock", network), switch_ids(unlock, "--unlock", network)
         with in_flag_words(path):
             written = tieswitch.export_mip(
@@ -91,6 +94,7 @@ def export_mip(
                 seed=seed,
                 limits=limits,
                 max_operations=max_operations,
+                min_saving_kw=min_saving,
                 lock=locked,
                 unlock=unlocked,
                 progress=progress,

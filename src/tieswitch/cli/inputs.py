@@ -18,6 +18,7 @@ _FLAGS = {
     "v_max_pu": "--vmax",
     "max_loading_percent": "--max-loading",
     "max_operations": "--max-operations",
+    "min_saving_kw": "--min-saving",
     "time_limit": "--time-limit",
 }
 _PARAMETER = re.compile(rf"(?<!['\w])({'|'.join(_FLAGS)})\b|^(cold|kv|nodes|price|seed|workers)(?= (?:must|is|needs) )")
@@ -38,12 +39,12 @@ def in_flag_words(network_path: str = "", doubts: Sequence[str] = ()) -> Iterato
         raise type(error)(f"{network_path}: {message}" if network_path else message) from error
 
 
-def read_network(path: str, kv: float | None) -> "Network":
+def read_network(path: str, kv: float | None, all_lines: bool) -> "Network":
     if not path:  # an unset shell variable, which would otherwise mean the current folder
         raise InputError("the network's path is empty")
     if kv is not None and not 0 < kv < math.inf:
         raise InputError(f"--kv must be a positive number, not {kv:g}")
-    network = tieswitch.read(path, kv=kv)
+    network = tieswitch.read(path, kv=kv, all_lines=all_lines)
     terminal.warn(network.notes)
     return network
 

@@ -21,6 +21,7 @@ NetworkPath = Annotated[
 Kv = Annotated[
     float | None, Option("--kv", metavar="KV", help="Base voltage, where the file has none or to override it.")
 ]
+AllLines = Annotated[bool, Option("--all-lines", help="Lines without a switch can be taken out too.")]
 Json = Annotated[bool, Option("--json", help="Print JSON only.")]
 Format = Annotated[
     str | None,
@@ -48,6 +49,17 @@ NoLimits = Annotated[bool, Option("--no-limits", help="Ignore the file's limits.
 MaxOperations = Annotated[
     int | None, Option("--max-operations", metavar="N", help="At most N switches change; a close and an open are 2.")
 ]
+MinSaving = Annotated[
+    float, Option("--min-saving", metavar="KW", help="Make only operations that each save this much.")
+]
+Unmet = Annotated[
+    str,
+    Option(
+        "--unmet",
+        metavar="closest|no-worse",
+        help="If the limits cannot be met: come closest to them, or lose least while worsening no violation.",
+    ),
+]
 # Lists, so that a second --lock adds to the first and does not silently replace it.
 Lock = Annotated[
     list[str] | None, Option("--lock", metavar="IDS", help="Keep these switches as they are: 7,9,14 or @file.")
@@ -68,3 +80,6 @@ Output = Annotated[
     Path | None, Option("-o", "--output", metavar="OUT", parser=path, help="Write the network in its new state.")
 ]
 Report = Annotated[Path | None, Option("--report", metavar="FILE.html", help="Write a self-contained report.")]
+Sheet = Annotated[
+    Path | None, Option("--sheet", metavar="FILE.csv|xlsx", parser=path, help="Write the switching order for the crew.")
+]

@@ -1,9 +1,10 @@
 """Checking where results will go before the work starts, and writing them all or none."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import tieswitch
 from tieswitch.errors import InputError, OutputError
@@ -62,14 +63,14 @@ def _check_table_file(network: "Network", path: Path) -> None:
         raise InputError(f"{path}: only a network that was read from an .xlsm workbook can be written to one")
 
 
-def check_distinct(*options: tuple[str, Path | str | None]) -> None:
+def _check_distinct(*options: tuple[str, Path | str | None]) -> None:
     flags: dict[str, str] = {}
     for flag, path in options:
         if path and (first := flags.setdefault(os.path.realpath(path), flag)) != flag:
             raise InputError(f"{path}: {first} and {flag} name the same file")
 
 
-def check_report(path: Path) -> None:
+def _check_report(path: Path) -> None:
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--report {path}: the report is a web page, so its name must end in .html")
     check_place(path)
@@ -77,25 +78,52 @@ def check_report(path: Path) -> None:
         require(module, extra="report", purpose="the report")
 
 
-def write_result(
-    result: "Result",
-    output: Path | None,
-    format: str | None,
-    report: Path | None,
-    progress: Callable[[str, float], None] | None,
-) -> None:
-    """The report is made first and put in place last, so that a failure of either leaves neither."""
+class Outputs(NamedTuple):
+    """The files that a plan is to be written to."""
 
-    def write_network() -> None:
-        if output:
-            tieswitch.write(result.network, output, format=format)
+    network: Path | None
+    format: str | None
+    report: Path | None
+    sheet: Path | None
 
-    if report is None:
-        write_network()
-        return
-    with replacing(report) as draft:
-        try:
-            tieswitch.write_report(result, draft, progress=progress)
-        except OutputError as error:
-            raise OutputError(str(error).replace(str(draft), str(report))) from error
-        write_network()
+    @property
+    def paths(self) -> list[Path]:
+        return [each for each in (self.network, self.sheet, self.report) if each]
+
+    def check(self, network_path: str, profiles: str | None) -> None:
+        """All that can be checked before the network is read."""
+        if self.format and not self.network:
+            raise InputError("--format is the format of -o, which is not given")
+        if self.report:
+            _check_report(self.report)
+        if self.sheet:
+            from tieswitch.report.sheet_file import check_sheet
+
+            check_sheet(self.sheet)
+            check_place(self.sheet)
+        _check_distinct(
+            ("--report", self.report), ("--sheet", self.sheet), ("-o", self.network), ("--profiles", profiles)
+        )
+        _check_distinct(("the network", network_path), ("--sheet", self.sheet))
+
+    def write(self, result: "Result", progress: Callable[[str, float], None] | None) -> None:
+        """The report and the sheet are made first and put in place last, so that a failure leaves no file."""
+        with ExitStack() as pending:
+            if self.report:
+                with _drafting(self.report, pending) as draft:
+                    tieswitch.write_report(result, draft, progress=progress)
+            if self.sheet:
+                with _drafting(self.sheet, pending) as draft:
+                    tieswitch.write_sheet(result, draft)
+            if self.network:
+                tieswitch.write(result.network, self.network, format=self.format)
+
+
+@contextmanager
+def _drafting(path: Path, pending: ExitStack) -> Iterator[Path]:
+    """A file that takes the place of `path` when `pending` closes. Errors name `path`."""
+    draft = pending.enter_context(replacing(path))
+    try:
+        yield draft
+    except OutputError as error:
+        raise OutputError(str(error).replace(str(draft), str(path))) from error

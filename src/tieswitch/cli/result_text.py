@@ -8,6 +8,7 @@ from tieswitch.cli.state_text import figure_rows, open_line, violation_lines
 from tieswitch.errors import listed
 from tieswitch.methods.catalogue import METHODS
 from tieswitch.network.model import Network
+from tieswitch.report.step_notes import NOT_CHECKED, notes_said_once
 from tieswitch.study.action import Action
 from tieswitch.study.result import Result
 
@@ -24,9 +25,25 @@ def result_text(result: Result, *, hurry: bool = False) -> list[str]:
         [_verdict(result)],
         _order(result, most_ordered),
         violation_lines(result.after),
-        textwrap.wrap(result.proof.statement, 100) if result.proof else [],
+        *(() if hurry else map(_wrapped, result.advice)),
+        _wrapped(result.proof.statement) if result.proof else [],
+        _scope(result),
         [open_line("Open afterwards" if result.operations else "Open", result.network)],
     )
+
+
+def _wrapped(text: str) -> list[str]:
+    return textwrap.wrap(text, 100, break_on_hyphens=False, break_long_words=False)
+
+
+def _scope(result: Result) -> list[str]:
+    """What was checked, and what was not."""
+    checked = (
+        _wrapped(f"Limits checked: {'; '.join(result.after.checked)}".removesuffix(".") + ".")
+        if result.after.checked
+        else []
+    )
+    return checked + [f"{NOT_CHECKED.capitalize()}."] * bool(result.operations)
 
 
 def _verdict(result: Result) -> str:
@@ -47,11 +64,8 @@ def _verdict(result: Result) -> str:
 
 
 def _reason_to_stay(result: Result) -> str:
-    if result.after.radial and not result.after.open:
-        return "no switch is open, so there is no tie to close"
-    if result._options.max_operations in (0, 1):
-        return "moving an open point takes 2 operations, a close and an open"
-    return "no better state was found"
+    """The advice has the details."""
+    return "no better state was found" if len(result._ties) else "there is no tie to close"
 
 
 def _reason_for_rise(result: Result) -> str:
@@ -78,28 +92,30 @@ def _order(result: Result, most_ordered: int) -> list[str]:
         ]
     actions = result.actions[:MOST_ROWS]
     label = _labels(result.network, (each for action in actions for each in (action.close, action.open)))
-    rows = [
-        (
-            str(step),
-            label.get(action.close, "-"),
-            label.get(action.open, "-"),
-            figure(action.losses_kw, 3, " kW"),
-            figure(action.closing_current_a, 1, " A"),
-            _flags(action),
-        )
-        for step, action in enumerate(actions, 1)
-    ]
-    header = ("Step", "Close", "Then open", "Losses after", "Closing current", "Note" * any(row[-1] for row in rows))
-    return table([header, *rows], "><<>><") + rest(len(result.actions), MOST_ROWS)
-
-
-def _flags(action: Action) -> str:
-    flags = {
-        "parallels two sources": action.parallels_sources,
-        "no power-flow solution": action.losses_kw is None,
-        "outside limits": action.losses_kw is not None and not action.within_limits,
+    shared, notes = notes_said_once(result.actions)
+    any_opens_first = any(action.open_first for action in actions)
+    columns = {
+        "Step": (">", [str(step) for step in range(1, len(actions) + 1)]),
+        "Open first": ("<", [label[each.open] if each.open_first else "" for each in actions]),
+        "Close": ("<", [label.get(each.close, "-") for each in actions]),
+        "Then open": ("<", ["" if each.open_first else label.get(each.open, "-") for each in actions]),
+        "Losses after": (">", [figure(each.losses_kw, 3, " kW") for each in actions]),
+        "Closing current": (">", [_in_loop(each, each.closing_current_a, " A") for each in actions]),
+        "Loading while closed": (">", [_in_loop(each, each.loop_loading_percent, "%") for each in actions]),
+        "Note": ("<", ["; ".join(each) for each in notes[:MOST_ROWS]]),
     }
-    return "; ".join(flag for flag, raised in flags.items() if raised)
+    shown = {title: column for title, column in columns.items() if any(column[1])}
+    rows = zip(*([title, *cells] for title, (_, cells) in shown.items()), strict=True)
+    lines = table(rows, "".join(side for side, _ in shown.values())) + rest(len(result.actions), MOST_ROWS)
+    if any_opens_first:
+        shared.append("Figures in brackets are what closing first would cause.")
+    return lines + [line for each in shared for line in _wrapped(each)]
+
+
+def _in_loop(action: Action, value: float | None, unit: str) -> str:
+    """A figure of the closed loop."""
+    text = "" if value is None else figure(value, 1, unit)
+    return f"({text})" if text and action.open_first else text
 
 
 def _labels(network: Network, ids: Iterable[str | None]) -> dict[str | None, str]:

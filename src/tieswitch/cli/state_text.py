@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from tieswitch.cli.layout import counted, figure, paragraphs, rest, table
 from tieswitch.errors import listed
+from tieswitch.network.bounds import CHECKS
 from tieswitch.network.model import Network
 from tieswitch.study.remarks import describe
 from tieswitch.study.state import State
@@ -19,9 +18,7 @@ def limits_cell(state: State) -> str:
         return "-"
     if not state.within_limits:
         return counted(len(state.violations), "violation")
-    bounds = state._bounds
-    rated = np.isfinite(bounds.max_loading_percent) & ~np.isnan(state.loading_percent)
-    return "met" if bounds.v_min_pu.any() or np.isfinite(bounds.v_max_pu).any() or rated.any() else "none set"
+    return "met" if state.checked else "none set"
 
 
 def figure_rows(*states: State) -> Iterator[list[str]]:
@@ -57,7 +54,7 @@ def figure_rows(*states: State) -> Iterator[list[str]]:
 def violation_lines(state: State) -> list[str]:
     """The worst few of each kind."""
     lines = []
-    for kind in ("undervoltage", "overvoltage", "overload"):
+    for kind in CHECKS:
         found = [each for each in state.violations if each.kind == kind]
         lines += [*map(describe, found[:_MOST_VIOLATIONS]), *rest(len(found), _MOST_VIOLATIONS)]
     return ["Outside the limits:", *(f"  {line}" for line in lines)] if lines else []

@@ -1,7 +1,6 @@
 """The commands that study one network. Each imports its printing last, since that loads the compiler."""
 
 from dataclasses import asdict
-from pathlib import Path
 from typing import Annotated
 
 from typer import Exit, Option
@@ -11,10 +10,10 @@ from tieswitch.cli import options as o
 from tieswitch.cli.ids import switch_ids
 from tieswitch.cli.inputs import in_flag_words, limits_of, read_network
 from tieswitch.cli.layout import heading, paragraphs
-from tieswitch.cli.outputs import check_distinct, check_network_output, check_report, write_result
+from tieswitch.cli.outputs import Outputs, check_network_output
 from tieswitch.cli.status import INTERRUPTED, OUTSIDE_LIMITS
 from tieswitch.cli.terminal import progress_bar, show, show_json, warn
-from tieswitch.errors import ConvergenceError, InputError
+from tieswitch.errors import InputError
 from tieswitch.methods.catalogue import METHODS
 
 
@@ -25,11 +24,14 @@ def optimize(
     seed: o.Seed = 0,
     time_limit: o.TimeLimit = None,
     kv: o.Kv = None,
+    all_lines: o.AllLines = False,
     vmin: o.VMin = None,
     vmax: o.VMax = None,
     max_loading: o.MaxLoading = None,
     no_limits: o.NoLimits = False,
     max_operations: o.MaxOperations = None,
+    min_saving: o.MinSaving = 0.0,
+    unmet: o.Unmet = "closest",
     lock: o.Lock = None,
     unlock: o.Unlock = None,
     profiles: o.Profiles = None,
@@ -38,19 +40,17 @@ def optimize(
     output: o.Output = None,
     format: o.Format = None,
     report: o.Report = None,
+    sheet: o.Sheet = None,
     json: o.Json = False,
 ) -> None:
     """Find what to switch, in what order, and what it saves."""
     limits = limits_of(vmin, vmax, max_loading, no_limits)
-    if format and not output:
-        raise InputError("--format is the format of -o, which is not given")
     if price is not None and profiles is None:
         raise InputError("--price needs --profiles, which say how long the losses last")
-    if report:
-        check_report(report)
-    check_distinct(("--report", report), ("-o", output), ("--profiles", profiles))
+    outputs = Outputs(output, format, report, sheet)
+    outputs.check(path, profiles)
     with progress_bar("Reading") as progress:
-        network = read_network(path, kv)
+        network = read_network(path, kv, all_lines)
         if output:
             check_network_output(network, output, format)
         locked, unlocked = switch_ids(lock, "--lock", network), switch_ids(unlock, "--unlock", network)
@@ -64,6 +64,8 @@ def optimize(
                 time_limit=time_limit,
                 limits=limits,
                 max_operations=max_operations,
+                min_saving_kw=min_saving,
+                unmet=unmet,
                 lock=locked,
                 unlock=unlocked,
                 profiles=series,
@@ -71,16 +73,14 @@ def optimize(
                 cold=cold,
                 progress=progress,
             )
-    _hand_over(result, output, format, report, json)
+    _hand_over(result, outputs, json)
     if result.interrupted:
         raise Exit(INTERRUPTED)
     if METHODS[method].constrained and not result.after.within_limits:
         raise Exit(OUTSIDE_LIMITS)
 
 
-def _hand_over(
-    result: "tieswitch.Result", output: Path | None, format: str | None, report: Path | None, json: bool
-) -> None:
+def _hand_over(result: "tieswitch.Result", outputs: Outputs, json: bool) -> None:
     """Write, then print, so that a failure to write prints nothing."""
     from tieswitch.cli.result_text import result_text
 
@@ -88,9 +88,9 @@ def _hand_over(
     try:
         with progress_bar("Ordering the switching"):
             data, lines = (result.to_dict(), []) if json else ({}, result_text(result))
-        if output or report:
+        if outputs.paths:
             with progress_bar("Writing") as progress:
-                write_result(result, output, format, report, progress)
+                outputs.write(result, progress)
     except KeyboardInterrupt:
         if not json:
             show(paragraphs(title, result_text(result, hurry=True)))
@@ -98,7 +98,7 @@ def _hand_over(
     if json:
         show_json(data)
     else:
-        show(paragraphs(title, lines, [f"Wrote {each}" for each in (output, report) if each]))
+        show(paragraphs(title, lines, [f"Wrote {each}" for each in outputs.paths]))
 
 
 def flow(
@@ -109,6 +109,7 @@ def flow(
     meshed: Annotated[bool, Option("--meshed", help="Close every switch.")] = False,
     model: Annotated[str, Option("--model", metavar="ac|linear", help="The power-flow model.")] = "ac",
     kv: o.Kv = None,
+    all_lines: o.AllLines = False,
     vmin: o.VMin = None,
     vmax: o.VMax = None,
     max_loading: o.MaxLoading = None,
@@ -120,7 +121,7 @@ def flow(
     if open and meshed:
         raise InputError("--open and --meshed cannot be used together")
     with progress_bar("Solving"):
-        network = read_network(path, kv)
+        network = read_network(path, kv, all_lines)
         opened = switch_ids(open, "--open", network) if open or meshed else None
         with in_flag_words(path):
             state = tieswitch.power_flow(network, open=opened, model=model, limits=limits)  # type: ignore[arg-type]
@@ -141,6 +142,7 @@ def compare(
     path: o.NetworkPath,
     seed: o.Seed = 0,
     kv: o.Kv = None,
+    all_lines: o.AllLines = False,
     vmin: o.VMin = None,
     vmax: o.VMax = None,
     max_loading: o.MaxLoading = None,
@@ -155,7 +157,7 @@ def compare(
 
     limits = limits_of(vmin, vmax, max_loading, no_limits)
     with progress_bar("Reading") as progress:
-        network = read_network(path, kv)
+        network = read_network(path, kv, all_lines)
         locked, unlocked = switch_ids(lock, "--lock", network), switch_ids(unlock, "--unlock", network)
         with in_flag_words(path):
             before_kw, rows = compare(network, limits, locked, unlocked, seed, progress)
@@ -173,40 +175,42 @@ def tradeoff(
     seed: o.Seed = 0,
     time_limit: o.TimeLimit = None,
     kv: o.Kv = None,
+    all_lines: o.AllLines = False,
     vmin: o.VMin = None,
     vmax: o.VMax = None,
     max_loading: o.MaxLoading = None,
     no_limits: o.NoLimits = False,
     max_operations: o.MaxOperations = None,
+    min_saving: o.MinSaving = 0.0,
     lock: o.Lock = None,
     unlock: o.Unlock = None,
+    profiles: o.Profiles = None,
     json: o.Json = False,
 ) -> None:
     """Find the least losses for each number of switch operations."""
     from tieswitch.cli.comparison_text import tradeoff_text
+    from tieswitch.study.options import Options, as_ids
+    from tieswitch.study.tradeoff import tradeoff_from
 
     limits = limits_of(vmin, vmax, max_loading, no_limits)
     with progress_bar("Reading") as progress:
-        network = read_network(path, kv)
+        network = read_network(path, kv, all_lines)
         locked, unlocked = switch_ids(lock, "--lock", network), switch_ids(unlock, "--unlock", network)
-        with in_flag_words(path):
-            points = tieswitch.tradeoff(
-                network,
+        series = None if profiles is None else tieswitch.read_profiles(profiles, network)
+        with in_flag_words(path, series.notes if series else ()):
+            options = Options(
                 effort=effort,
                 seed=seed,
                 time_limit=time_limit,
                 limits=limits,
                 max_operations=max_operations,
-                lock=locked,
-                unlock=unlocked,
-                progress=progress,
+                min_saving_kw=min_saving,
+                lock=as_ids(locked),
+                unlock=as_ids(unlocked),
             )
-        try:
-            before_kw = tieswitch.power_flow(network).losses_kw
-        except ConvergenceError:
-            before_kw = None
+            before_kw, points = tradeoff_from(network, options, series, progress)
     if json:
-        show_json({"losses_before_kw": before_kw, "points": [asdict(point) for point in points]})
+        show_json({"losses_before_kw": before_kw, "points": [point.to_dict() for point in points]})
     else:
         show(paragraphs([heading(network)], tradeoff_text(before_kw, points)))
     if not any(point.within_limits for point in points):

@@ -11,16 +11,19 @@ class Method:
     """Enforces limits and a budget of operations."""
     over_time: bool = False
     """Takes profiles."""
+    priced: bool = False
+    """Can put a price on each operation."""
     fast: bool = True
 
 
 METHODS = {
-    "search": Method("search.search", "search", constrained=True, over_time=True),
+    "search": Method("search.search", "search", constrained=True, over_time=True, priced=True),
     "mst": Method("spanning_tree", "mst"),
     "mst-ls": Method("spanning_tree", "mst_ls"),
     "distop": Method("spanning_tree", "distop"),
     "meshed": Method("meshed", "meshed", fast=False),
     "exact": Method("exact.exact", "exact", constrained=True, over_time=True, fast=False),
-    "mip": Method("mip.mip", "mip", constrained=True, fast=False),
+    "mip": Method("mip.mip", "mip", constrained=True, priced=True, fast=False),
 }
+UNMET_CHOICES = ("closest", "no-worse")
 EFFORT_NAMES = ("quick", "normal", "thorough")

@@ -7,8 +7,8 @@ import numpy as np
 
 from tieswitch.errors import ConvergenceError
 from tieswitch.methods.control import Control
+from tieswitch.network.bounds import Bounds
 from tieswitch.network.columns import Bytes, Complexes, Floats, Ints
-from tieswitch.network.limits import Bounds
 from tieswitch.network.switching import Switching
 from tieswitch.powerflow import ac
 from tieswitch.powerflow.circuit import Circuit
@@ -27,6 +27,8 @@ class Problem:
     weight: Floats
     """Each step's share of the time. The objective is the mean loss."""
     max_operations: int | None = None
+    operation_kw: float = 0.0
+    """What each operation adds to the objective."""
     effort: str = "normal"
     seed: int = 0
     cold: bool = False
@@ -59,6 +61,10 @@ class Problem:
         """Mean AC losses with these ties open; infinite if the flow does not converge."""
         flow = self.flow_if_any(ties)
         return np.inf if flow is None else float(flow.losses_kw @ self.weight)
+
+    def cost_kw(self, ties: Ints) -> float:
+        """The objective: mean AC losses, and the price of the operations."""
+        return self.losses_kw(ties) + self.operation_kw * self.switching.operations(ties)
 
 
 @dataclass(frozen=True)

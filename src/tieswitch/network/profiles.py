@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieswitch.network.columns import Complexes, Floats, Ints, Texts
+from tieswitch.network.columns import Bools, Complexes, Floats, Ints, Texts
 from tieswitch.network.elements import Loads
 from tieswitch.network.model import Network
 
@@ -59,6 +59,13 @@ class Profiles:
 
     def __len__(self) -> int:
         return len(self.hours)
+
+    @property
+    def _loaded(self) -> Bools:
+        """The buses that consume at some step."""
+        p_kw, column = self._terms.kva.real.sum(axis=1), self._terms.column
+        consumes = (p_kw * self._series.max(axis=0)[column] > 0) | (p_kw * self._series.min(axis=0)[column] > 0)
+        return np.bincount(self._terms.bus[consumes], minlength=len(self._bus_ids)) > 0
 
     def __repr__(self) -> str:
         return f"<Profiles: {len(self):,} steps over {self.hours.sum():,.6g} hours>"

@@ -1,10 +1,12 @@
 """What switching can do: which branches can open or close, in which ways, and at how many operations."""
 
+from functools import cached_property
+
 import numpy as np
 
 from tieswitch.errors import listed
 from tieswitch.network.columns import Bools, Bytes, Floats, Ints
-from tieswitch.network.elements import End, Kind
+from tieswitch.network.elements import Device, End, Kind
 from tieswitch.network.model import Network, connected_ends
 from tieswitch.network.topology import Graph
 
@@ -21,11 +23,16 @@ class Switching:
     list of open points, its *ties*, one for each loop. Every other usable branch is closed.
     """
 
-    def __init__(self, network: Network, graph: Graph, lock: Ints, unlock: Ints) -> None:
+    def __init__(self, network: Network, graph: Graph, lock: Ints, unlock: Ints, loaded: Bools | None = None) -> None:
+        """`lock` and `unlock` are rows of switches. `loaded` marks buses that have load in profiles."""
         self.network, self.graph = network, graph
         switches, count = network.switches, graph.branch_count
         self.operable: Bools = ~(switches.locked | _locked_by_default(network, graph)[switches.branch])
+        self.disconnectors: Bools = self.operable & (switches.device == Device.DISCONNECTOR)
+        """The switches that are locked for that reason alone."""
+        self.operable &= ~self.disconnectors
         self.operable[unlock], self.operable[lock] = True, False
+        self.disconnectors[unlock] = self.disconnectors[lock] = False
         self.ends_now: Bytes = connected_ends(network)
         self.closing_operations: Ints = np.bincount(switches.branch[~switches.closed], minlength=count)
 
@@ -33,12 +40,15 @@ class Switching:
         usable[switches.branch[~switches.closed & ~self.operable]] = False
         openable = np.zeros(count, dtype=bool)
         openable[switches.branch[self.operable]] = True
-        # The radial state that takes the fewest operations: keep what cannot open, then what is closed.
-        rank = np.where(openable, 1 + np.minimum(self.closing_operations, 100), 0).astype(np.uint8)
-        order = np.argsort(rank, kind="stable")
-        in_tree, group = graph.join(order[usable[order]])
-        self.reachable: Bools = group == group[graph.sources[0]]
+        in_tree = self._nearest_tree(usable, openable)
         self.nearest = graph.forest(in_tree)
+        self.parked: Bools = self._parked(unlock, loaded)
+        """Buses that could be supplied, but are dead now and have no load: equipment that someone switched off."""
+        if self.parked.any():
+            usable &= ~(self.parked[graph.from_bus] | self.parked[graph.to_bus])
+            in_tree = self._nearest_tree(usable, openable)
+            self.nearest = graph.forest(in_tree)
+        self.reachable: Bools = self.nearest.supplied
         usable &= self.reachable[graph.from_bus]
         self.across_shift: Ints = np.flatnonzero(usable & (self.ends_now != End.BOTH) & self._across_shift())
         usable[self.across_shift] = False
@@ -55,6 +65,25 @@ class Switching:
         self.first_point: Ints = np.concatenate([[0], np.cumsum(np.bincount(self.point_branch, minlength=count))])
         """A branch's first open point is the one that takes the fewest operations."""
         self.nearest_ties: Ints = self.first_point[np.flatnonzero(self.openable & ~in_tree)]
+
+    def _nearest_tree(self, usable: Bools, openable: Bools) -> Bools:
+        """The branches of the radial state of fewest operations: keep what cannot open, then what is closed."""
+        rank = np.where(openable, 1 + np.minimum(self.closing_operations, 100), 0).astype(np.uint8)
+        order = np.argsort(rank, kind="stable")
+        return self.graph.join(order[usable[order]])[0]
+
+    def _parked(self, unlock: Ints, loaded: Bools | None) -> Bools:
+        """Dead parts that neither have load nor lead to any. Unlocking a switch on the edge of one asks for it."""
+        graph, loads, switches = self.graph, self.network.loads, self.network.switches
+        closed = self.ends_now == End.BOTH
+        if closed[self.nearest.via[self.nearest.fed] >> 1].all():  # all that can be supplied is supplied
+            return np.zeros(graph.bus_count, dtype=bool)
+        wanted = np.zeros(graph.bus_count, dtype=bool) if loaded is None else loaded.copy()
+        wanted[loads.bus[(loads.p_kw != 0) | (loads.q_kvar != 0)]] = wanted[graph.sources] = True
+        wanted[graph.bus_at.reshape(-1, 2)[switches.branch[unlock[~switches.closed[unlock]]]]] = True
+        leads_to_load = self.nearest.subtree_sums(wanted[:, None].astype(float))[:, 0] > 0
+        part = graph.join(np.flatnonzero(closed))[1]
+        return self.nearest.supplied & ~np.isin(part, part[leads_to_load])
 
     def _across_shift(self) -> Bools:
         branches, sources, graph = self.network.branches, self.network.sources, self.graph
@@ -111,10 +140,40 @@ class Switching:
         closed[opened[opened >= 0]] = False
         return closed
 
+    @cached_property
+    def on_loop(self) -> Bools:
+        """The branches whose flow switching can change: those on a tie's loop, or on a locked loop that meets one."""
+        on_loop = self.nearest.on_loops(self.point_branch[self.nearest_ties])
+        for link in self.locked_links:
+            loop = np.array(self.nearest.loop(link)) >> 1
+            on_loop[loop] = on_loop[loop].any()
+        return on_loop
+
+    @property
+    def beyond_reach(self) -> dict[str, Bools]:
+        """By table, the elements that switching reaches only at second order, through the voltages elsewhere.
+
+        Those are buses that every state feeds by the same path, and branches, with their switches, that carry the
+        same loads in every state.
+        """
+        forest, behind_a_loop = self.nearest, np.full(self.graph.bus_count, -1)
+        behind_a_loop[forest.fed[self.on_loop[forest.via[forest.fed] >> 1]]] = 1
+        return {
+            "buses": forest.inherited(behind_a_loop) < 0,
+            "branches": ~self.on_loop,
+            "switches": ~self.on_loop[self.network.switches.branch],
+            "sources": np.zeros(len(self.network.sources), dtype=bool),
+        }
+
     def remarks(self) -> list[str]:
         """What switching cannot mend, for the user."""
         buses, branch_ids, remarks = self.network.buses, self.network.branches.id, []
-        if len(stranded := buses.id[~self.reachable & ~buses.auxiliary]):
+        if len(parked := buses.id[self.parked & ~buses.auxiliary]):
+            remarks.append(
+                f"bus {listed(parked.tolist())} is dead and has no load, so it stays dead; "
+                "to have it supplied, unlock an open switch that leads to it"
+            )
+        if len(stranded := buses.id[~self.reachable & ~self.parked & ~buses.auxiliary]):
             remarks.append(f"no switching can supply bus {listed(stranded.tolist())}; the load there is left out")
         for link in self.locked_links[:10]:
             loop = listed([branch_ids[half >> 1] for half in self.nearest.loop(link)])

@@ -90,6 +90,17 @@ class Forest:
         kernels.sum_inward(self.graph.bus_at, self.order, self.via, sums)
         return sums
 
+    def on_loops(self, links: Ints) -> Bools:
+        """The branches on the loops that these links close, the links included."""
+        # Each link adds a random whole number at one end and takes it off at the other, which cancels above its loop.
+        marks, at_bus = np.random.default_rng(0).integers(1, 2**30, (len(links), 2)), np.zeros((len(self.via), 2))
+        np.add.at(at_bus, self.graph.from_bus[links], marks)
+        np.subtract.at(at_bus, self.graph.to_bus[links], marks)
+        on_loop = np.zeros(self.graph.branch_count, dtype=bool)
+        on_loop[self.via[self.fed] >> 1] = self.subtree_sums(at_bus)[self.fed].any(axis=1)
+        on_loop[links] = True
+        return on_loop
+
     def loop(self, link: int) -> list[int]:
         """The loop that a link closes, as the half by which each branch is entered, starting at the link's from end."""
         paths: list[list[int]] = [[], []]

@@ -25,12 +25,13 @@ def solve(circuit: Circuit, ends: Bytes, demand: Complexes | None = None) -> Flo
         return flow
     if len(demand) > 1:
         steps = [solve(circuit, ends, step[None]) for step in demand]
-        return Flow(circuit, ends, np.vstack([step.v for step in steps]), np.vstack([step.series for step in steps]))
+        v, series = np.vstack([step.v for step in steps]), np.vstack([step.series for step in steps])
+        return Flow(circuit, ends, v, series, demand)
     v, series = _at_sources(circuit, ends, 1)
     if circuit.graph.bus_count <= _NEWTON_BUSES and load("tieswitch.powerflow.newton").solve(
         circuit, ends, demand[0], v[0], series[0]
     ):
-        return Flow(circuit, ends, v, series)
+        return Flow(circuit, ends, v, series, demand)
     raise ConvergenceError(
         "the power flow did not converge: this state may be unable to carry the load. "
         "Check the units of loads and impedances, and the base voltage"
@@ -47,7 +48,7 @@ def by_sweeps(circuit: Circuit, grid: Grid, ends: Bytes, demand: Complexes, *, l
         mesh = load("tieswitch.powerflow.mesh").Mesh(circuit, grid, ends)
         if all(mesh.solve(*step, linear=linear) for step in zip(demand, v, series, strict=True)):
             status = kernels.SOLVED
-    return Flow(circuit, ends, v, series) if status == kernels.SOLVED else None
+    return Flow(circuit, ends, v, series, demand) if status == kernels.SOLVED else None
 
 
 def _at_sources(circuit: Circuit, ends: Bytes, steps: int) -> tuple[Complexes, Complexes]:

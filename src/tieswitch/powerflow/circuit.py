@@ -3,6 +3,7 @@
 import numpy as np
 
 from tieswitch.errors import InputError
+from tieswitch.network.bounds import Bounds
 from tieswitch.network.columns import Bytes, Complexes, Floats, Ints
 from tieswitch.network.elements import End, Kind
 from tieswitch.network.model import Network
@@ -47,10 +48,38 @@ class Circuit:
         self.base_a: Floats = 1 / (np.sqrt(3) * kv[self.graph.bus_at])
         """By half, as is the rating, which is NaN where there is none."""
         self.rating_pu: Floats = np.column_stack([branches.rating_from_a, branches.rating_to_a]).ravel() / self.base_a
+        self.rated_switches: Ints = np.flatnonzero(~np.isnan(network.switches.rating_a))
+        self.switch_rating_pu: Floats = self._least_by_half(network.switches.rating_a[self.rated_switches])
+        """By half, the least rating of a switch there."""
         at_source = self.graph.is_source[self.graph.bus_at]
         leaving = np.flatnonzero(at_source) ^ 1
         self._heads: Ints = leaving[~at_source[leaving]]
         self.between_sources: Ints = np.flatnonzero(at_source[::2] & at_source[1::2])
+
+    def _least_by_half(self, current_a: Floats) -> Floats:
+        """From a current for each rated switch, the least at each half in per unit; NaN where there is none."""
+        if not len(current_a):
+            return np.broadcast_to(np.nan, self.base_a.shape)
+        switches, least_a = self.network.switches, np.full(len(self.base_a), np.nan)
+        for side, end in enumerate((End.FROM, End.TO)):
+            here = switches.end[self.rated_switches] & end > 0
+            np.fmin.at(least_a, 2 * switches.branch[self.rated_switches[here]] + side, current_a[here])
+        return np.asarray(least_a / self.base_a)
+
+    def permitted_pu(self, bounds: Bounds) -> Floats:
+        """By half, the most current that the branch and its switches may carry; infinite where nothing limits it."""
+        permitted = self.rating_pu * np.repeat(bounds.by_kind["overload"].limit, 2) / 100
+        if switch := bounds.by_kind.get("switch_overload"):
+            permitted_a = self.network.switches.rating_a[switch.rows] * switch.limit / 100
+            permitted = np.fmin(permitted, self._least_by_half(permitted_a))
+        return np.where(np.isnan(permitted), np.inf, permitted)
+
+    def taken_at_sources(self, demand: Complexes) -> Complexes:
+        """By step and source bus, the power of the loads, generators and shunts at that bus."""
+        buses = self.graph.sources
+        v_pu = np.abs(self.grid.v_source[buses])
+        loads = (demand[:, buses] * v_pu[:, None] ** np.arange(demand.shape[2])).sum(axis=2)
+        return np.asarray(loads + self.grid.y_shunt[buses].conj() * v_pu**2)
 
     def heads(self, ends: Bytes) -> Ints:
         """The far halves of the closed branches that lead from a source to another bus."""

@@ -20,10 +20,17 @@ class Flow:
     """Zero where unsupplied."""
     series: Complexes
     """Through each branch's impedance, from its from end; zero on an open branch."""
+    demand: Complexes
+    """What it was solved for, by step, bus and term."""
 
     @cached_property
     def v_pu(self) -> Floats:
         return np.abs(self.v)
+
+    @cached_property
+    def own_v_pu(self) -> Floats:
+        """NaN at buses that are unsupplied or not the user's."""
+        return np.where((self.v_pu[0] > 0) & ~self.circuit.network.buses.auxiliary, self.v_pu, np.nan)
 
     @cached_property
     def _pi(self) -> tuple[Complexes, Complexes, Complexes]:
@@ -72,6 +79,45 @@ class Flow:
             return np.full(self.series.shape, np.nan)
         by_half = 100 * np.abs(self.current) / self.circuit.rating_pu
         return np.asarray(np.fmax(by_half[:, ::2], by_half[:, 1::2]))
+
+    @cached_property
+    def switch_loading_percent(self) -> Floats:
+        """Of the circuit's `rated_switches`. An open one carries nothing, since its end of the branch does not."""
+        switches, rows = self.circuit.network.switches, self.circuit.rated_switches
+        if not len(rows):
+            return np.zeros((len(self.v), 0))
+        halves = 2 * switches.branch[rows, None] + np.arange(2)
+        at_switch = switches.end[rows, None] & np.array([End.FROM, End.TO]) > 0
+        current_a = np.abs(self.current[:, halves]) * self.circuit.base_a[halves] * at_switch
+        return np.asarray(100 * current_a.max(axis=2) / switches.rating_a[rows])
+
+    @property
+    def highest_loading_percent(self) -> Floats:
+        """By step, of any branch or switch; NaN if nothing has a rating."""
+        both = np.hstack([self.loading_percent, self.switch_loading_percent])
+        return np.asarray(np.fmax.reduce(both, axis=1, initial=np.nan))
+
+    @cached_property
+    def _source_power(self) -> Complexes:
+        """What each source bus delivers to its branches and to what is at the bus itself."""
+        graph = self.circuit.graph
+        halves = np.flatnonzero(graph.is_source[graph.bus_at])
+        power = self.circuit.taken_at_sources(self.demand)
+        leaving = self.v[:, graph.bus_at[halves]] * self.current[:, halves].conj()
+        np.add.at(power.T, np.searchsorted(graph.sources, graph.bus_at[halves]), leaving.T)
+        return power
+
+    @property
+    def source_kw(self) -> Floats:
+        return self._source_power.real
+
+    @property
+    def source_kvar(self) -> Floats:
+        return self._source_power.imag
+
+    @property
+    def source_kva(self) -> Floats:
+        return np.abs(self._source_power)
 
     @property
     def through(self) -> Complexes:

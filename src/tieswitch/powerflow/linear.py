@@ -4,6 +4,8 @@ A load's current is conj(S)·(C_Z·V + C_I) with C_Z + C_I = 1, so constant powe
 joins the shunts on the diagonal of Y, which leaves one linear solve.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from tieswitch.errors import ConvergenceError, InputError
@@ -20,7 +22,7 @@ class LinearModel:
 
     def __init__(self, circuit: Circuit, demand: Complexes) -> None:
         power, by_v, by_v2 = np.pad(demand, ((0, 0), (0, 3 - demand.shape[1]))).T
-        self._circuit = circuit
+        self._circuit, self._demand = circuit, demand[None]
         self._grid = circuit.grid._replace(
             y_shunt=circuit.grid.y_shunt + (by_v2 - power).conj(), v_held=np.zeros(len(power))
         )
@@ -32,7 +34,7 @@ class LinearModel:
         flow = by_sweeps(self._circuit, self._grid, ends, self._fixed, linear=True)
         if flow is None:
             raise ConvergenceError("the linear power flow has no solution. Check the units of loads and impedances")
-        return flow
+        return replace(flow, demand=self._demand)
 
     def losses_after_outage_kw(self, ends: Bytes, branches: Ints) -> Floats | None:
         """The series losses of the feeders around a closed loop, with each of these branches of it out in turn."""

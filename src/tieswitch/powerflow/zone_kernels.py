@@ -106,14 +106,14 @@ def inverse(value: complex) -> complex:
 
 
 @inner
-def _hanging(grid: Grid, half: int) -> complex:
+def hanging(grid: Grid, half: int) -> complex:
     """The admittance, behind its ratio, of a branch that is connected at this half alone."""
     far = grid.leg[half ^ 1]
     return complex(grid.leg[half] + far * inverse(1.0 + grid.z[half >> 1] * far))
 
 
 @inner
-def _pi_norm(grid: Grid, half: int, scale: complex) -> float:
+def pi_norm(grid: Grid, half: int, scale: complex) -> float:
     """The squared no-load voltage of a branch's pi section, from that of the bus at one half."""
     return norm(scale) if half & 1 else norm(scale) / norm(grid.tap[half >> 1])
 
@@ -126,10 +126,10 @@ def _attach(grid: Grid, zone: Zone, half: int, parent: int, parent_scale: comple
     scale = parent_scale
     if grid.tap[branch] != 1.0:
         scale *= inverse(grid.tap[branch]) if half & 1 else grid.tap[branch]
-    pi_norm = norm(scale if half & 1 else parent_scale)
-    near, far = times(grid.leg[half], pi_norm), times(grid.leg[half ^ 1], pi_norm)
+    squared = norm(scale if half & 1 else parent_scale)
+    near, far = times(grid.leg[half], squared), times(grid.leg[half ^ 1], squared)
     zone.slot[bus], zone.bus[slot], zone.parent[slot], zone.via[slot] = slot, bus, parent, half
-    zone.scale[slot], zone.z[slot] = scale, times(grid.z[branch], 1.0 / pi_norm)
+    zone.scale[slot], zone.z[slot] = scale, times(grid.z[branch], 1.0 / squared)
     zone.y[slot], zone.g_counted[slot] = near + times(grid.y_shunt[bus], norm(scale)), near.real
     zone.idle_kw[slot] = 0.0 if parent else far.real
     zone.y[parent] += far
@@ -141,8 +141,8 @@ def _add_link(grid: Grid, zone: Zone, half: int, slot: int, far_slot: int) -> No
     link, branch = zone.size[1], half >> 1
     zone.size[1] += 1
     far_scale = zone.scale[far_slot] if far_slot else grid.v_source[grid.bus_at[half ^ 1]]
-    near = times(grid.leg[half], _pi_norm(grid, half, zone.scale[slot]))
-    far = times(grid.leg[half ^ 1], _pi_norm(grid, half ^ 1, far_scale))
+    near = times(grid.leg[half], pi_norm(grid, half, zone.scale[slot]))
+    far = times(grid.leg[half ^ 1], pi_norm(grid, half ^ 1, far_scale))
     zone.y[slot] += near
     zone.y[far_slot] += far
     zone.g_counted[slot] += near.real
@@ -186,11 +186,11 @@ def trace(grid: Grid, ends: Bytes, zone: Zone, heads: Ints) -> None:
                 elif zone.slot[far_bus] > slot:
                     _add_link(grid, zone, half, slot, zone.slot[far_bus])
             elif connected == 1 + (half & 1):
-                y = times(_hanging(grid, half), _pi_norm(grid, half, zone.scale[slot]))
+                y = times(hanging(grid, half), pi_norm(grid, half, zone.scale[slot]))
                 zone.y[slot] += y
                 zone.g_counted[slot] += y.real
             elif connected and grid.v_source[far_bus] != 0.0:
-                zone.idle_kw[slot] += _hanging(grid, half ^ 1).real * _pi_norm(grid, half ^ 1, grid.v_source[far_bus])
+                zone.idle_kw[slot] += hanging(grid, half ^ 1).real * pi_norm(grid, half ^ 1, grid.v_source[far_bus])
         slot += 1
     for slot in range(zone.size[0] - 1, 0, -1):
         zone.alpha[slot] = 1.0

@@ -22,19 +22,26 @@ def as_html(
     to_close: Sequence[str],
     to_open: Sequence[str],
     proof: Proof | None,
+    advice: Sequence[str],
     warnings: Sequence[str],
 ) -> str:
-    rows = [("", "Before", "After")]
+    rows: list[tuple[str, ...]] = [("", "Before", "After")]
     for label, name, style in _FIGURES:
         was, now = getattr(before, name), getattr(after, name)
         if now is not None:
             rows.append((label, "no solution" if was is None else format(was, style), format(now, style)))
-    rows.append(("Within limits", "yes" if before.within_limits else "no", "yes" if after.within_limits else "no"))
+    rows.append(
+        (
+            "Within limits",
+            *("no" if not each.within_limits else "yes" if each.checked else "none set" for each in (before, after)),
+        )
+    )
     lines = [f"{verb}: {listed(ids, 20)}" for verb, ids in (("Close", to_close), ("Open", to_open)) if ids]
     lines = lines or ["No switching is needed."]
     if before.losses_kw and after.losses_kw is not None:
         lines.insert(0, f"Saving: {1 - after.losses_kw / before.losses_kw:.2%}")
     lines += [proof.statement] if proof else []
+    lines += advice
     lines += [f"Warning: {warning}" for warning in warnings]
     table = "".join(f"<tr><th>{label}</th><td>{was}</td><td>{now}</td></tr>" for label, was, now in rows)
     text = "".join(f"<p>{escape(line)}</p>" for line in lines)

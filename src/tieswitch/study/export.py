@@ -24,6 +24,7 @@ def export_mip(
     seed: int = 0,
     limits: Limits | None = None,
     max_operations: int | None = None,
+    min_saving_kw: float = 0.0,
     lock: Ids = (),
     unlock: Ids = (),
     progress: Callable[[str, float], None] | None = None,
@@ -40,6 +41,7 @@ def export_mip(
         seed=seed,
         limits=limits or Limits(),
         max_operations=max_operations,
+        min_saving_kw=min_saving_kw,
         lock=as_ids(lock),
         unlock=as_ids(unlock),
     )

@@ -1,10 +1,13 @@
 """One power flow."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Literal
 
-from tieswitch.errors import InputError
-from tieswitch.network.limits import Limits, bounds_of
+from tieswitch.errors import ConvergenceError, InputError
+from tieswitch.network.bounds import SOURCE_COLUMNS, bounds_of
+from tieswitch.network.limits import Limits
 from tieswitch.network.model import Ids, Network, connected_ends
+from tieswitch.study.optimize import warn
 from tieswitch.study.options import check_network
 
 if TYPE_CHECKING:
@@ -22,15 +25,22 @@ def power_flow(
     check_network(network)
     if model not in ("ac", "linear"):
         raise InputError(f"unknown model {model!r}; choose from ac, linear")
-    network = network if open is None else network.with_open(open)
+    present, network = network, network if open is None else network.with_open(open)
 
     from tieswitch.powerflow import ac, linear
     from tieswitch.powerflow.circuit import Circuit
+    from tieswitch.study.placeholders import without_placeholders
     from tieswitch.study.state import State
 
     circuit, ends, bounds = Circuit(network), connected_ends(network), bounds_of(network, limits or Limits())
     flow = ac.solve(circuit, ends)
     losses_kw = float(flow.losses_kw[0])
+    if not bounds.by_kind.keys().isdisjoint(SOURCE_COLUMNS):
+        with suppress(ConvergenceError):
+            now = flow if open is None else ac.solve(circuit, connected_ends(present))
+            state, placeholders = without_placeholders(State(present, None, circuit.graph, bounds, now))
+            bounds = state._bounds
+            warn(placeholders)
     if model == "ac":
         return State(network, losses_kw, circuit.graph, bounds, flow)
     flow = linear.solve(circuit, ends)

@@ -11,6 +11,7 @@ from tieswitch.study.options import Options, as_ids, check_network
 
 if TYPE_CHECKING:
     from tieswitch.study.result import Result
+    from tieswitch.study.run import Study
 
 
 def optimize(
@@ -22,6 +23,8 @@ def optimize(
     time_limit: float | None = None,
     limits: Limits | None = None,
     max_operations: int | None = None,
+    min_saving_kw: float = 0.0,
+    unmet: str = "closest",
     lock: Ids = (),
     unlock: Ids = (),
     profiles: Any = None,
@@ -37,9 +40,12 @@ def optimize(
         effort: `quick`, `normal` or `thorough`.
         seed: The same seed and effort give the same answer, unless the time limit cuts the run short.
         time_limit: Seconds after which the best state so far is returned, as it is on Ctrl-C.
-        limits: Overrides of the file's voltage and loading limits. If no state found meets them, the result is the
-            least violating one and `result.after.within_limits` is false.
+        limits: Overrides of the file's voltage and loading limits. If no state found meets them,
+            `result.after.within_limits` is false.
         max_operations: The most switches that may change state.
+        min_saving_kw: What each operation must save: the objective is the losses plus this much for each.
+        unmet: What to choose if no state found meets the limits: the `closest` to them, or the one of least losses
+            that is `no-worse` than the present state at any limit.
         lock: Switches to keep as they are.
         unlock: Switches to free that the file or the defaults lock.
         profiles: Minimise energy losses over time, within limits at every step. Anything that `read_profiles` takes
@@ -56,23 +62,31 @@ def optimize(
         time_limit=time_limit,
         limits=limits or Limits(),
         max_operations=max_operations,
+        min_saving_kw=min_saving_kw,
+        unmet=unmet,
         lock=as_ids(lock),
         unlock=as_ids(unlock),
         cold=cold,
         price=price,
     )
+    study = study_of(network, options, profiles, progress)
+    result = study.result(study.solve())
+    warn(result.warnings)
+    return result
+
+
+def study_of(
+    network: Network, options: Options, profiles: Any, progress: Callable[[str, float], None] | None
+) -> "Study":
+    """Check the locks and read the profiles, and only then load the solver."""
     locks, profiles = options.locks(network), options.profiles_for(network, profiles)
 
     from tieswitch.study.run import Study
     from tieswitch.study.run_over_time import StudyOverTime
 
     if profiles is None:
-        study = Study(network, options, locks, progress)
-    else:
-        study = StudyOverTime(network, options, locks, progress, profiles)
-    result = study.result(study.solve())
-    warn(result.warnings)
-    return result
+        return Study(network, options, locks, progress)
+    return StudyOverTime(network, options, locks, progress, profiles)
 
 
 def warn(messages: Iterable[str]) -> None:

@@ -7,11 +7,13 @@ from numbers import Integral, Real
 import numpy as np
 
 from tieswitch.errors import InputError
-from tieswitch.methods.catalogue import EFFORT_NAMES, METHODS
+from tieswitch.methods.catalogue import EFFORT_NAMES, METHODS, UNMET_CHOICES
 from tieswitch.network.columns import Ints
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Ids, Network, switch_rows
 from tieswitch.network.profiles import Profiles
+
+_MOST_KW = 1e15
 
 
 def as_ids(ids: Ids) -> tuple[str, ...]:
@@ -35,13 +37,15 @@ class Options:
     time_limit: float | None = None
     limits: Limits = field(default_factory=Limits)
     max_operations: int | None = None
+    min_saving_kw: float = 0.0
+    unmet: str = "closest"
     lock: tuple[str, ...] = ()
     unlock: tuple[str, ...] = ()
     cold: bool = False
     price: float | None = None
 
     def __post_init__(self) -> None:
-        for name, choices in (("method", METHODS), ("effort", EFFORT_NAMES)):
+        for name, choices in (("method", METHODS), ("effort", EFFORT_NAMES), ("unmet", UNMET_CHOICES)):
             if getattr(self, name) not in choices:
                 raise InputError(f"unknown {name} {getattr(self, name)!r}; choose from {', '.join(choices)}")
         for name, value in (("seed", self.seed), ("max_operations", self.max_operations or 0)):
@@ -51,10 +55,16 @@ class Options:
             raise InputError(f"time_limit must be a number of seconds, zero or more, not {self.time_limit!r}")
         if self.price is not None and not (isinstance(self.price, Real) and 0 <= self.price < math.inf):
             raise InputError(f"price must be an amount of money for each MWh, zero or more, not {self.price!r}")
+        if not (isinstance(self.min_saving_kw, Real) and 0 <= self.min_saving_kw < _MOST_KW):
+            raise InputError(f"min_saving_kw must be a number of kW, zero or more, not {self.min_saving_kw!r}")
         if not isinstance(self.limits, Limits):
             raise InputError("limits must be a tieswitch.Limits, such as Limits(v_min_pu=0.95)")
         if self.max_operations is not None and not METHODS[self.method].constrained:
             raise InputError(f"the {self.method} method cannot keep to max_operations; use search")
+        if self.min_saving_kw and not METHODS[self.method].priced:
+            raise InputError(f"the {self.method} method cannot keep to min_saving_kw; use search or mip")
+        if self.unmet != "closest" and not METHODS[self.method].constrained:
+            raise InputError(f"the {self.method} method does not enforce limits, so unmet has no effect; use search")
         if self.cold and self.method != "mip":
             raise InputError("cold is an option of the mip method alone")
         if both := sorted(set(self.lock) & set(self.unlock)):

@@ -1,11 +1,13 @@
 """What a result warns of."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from tieswitch.methods.catalogue import METHODS
 from tieswitch.methods.problem import Problem
+from tieswitch.network.bounds import CHECKS, LOWER
 from tieswitch.network.plausibility import doubts, doubts_about_limits
 from tieswitch.network.profiles import Profiles
 from tieswitch.study.options import Options
@@ -28,18 +30,29 @@ def remarks_on(
     if not after.within_limits:
         count = len(after.violations)
         found = f"{describe(after.violations[0])}" + (f", and {count - 1:,} more" if count > 1 else "")
-        if METHODS[options.method].constrained:
-            yield f"no state found meets the limits; this one violates them least: {found}"
-        else:
+        if not METHODS[options.method].constrained:
             yield f"the {options.method} method does not enforce limits, and this state violates them: {found}"
+        elif options.unmet == "no-worse" and worsens_nothing(before, after):
+            yield f"no state found meets the limits; this one loses least of those that worsen no violation: {found}"
+        else:
+            yield f"no state found meets the limits; this one violates them least: {found}"
     if problem.control.stopped:
         cause = "was interrupted" if problem.control.interrupted else "reached its time limit"
         yield f"the run {cause}; this is the best state found by then"
 
 
+def worsens_nothing(before: State, after: State) -> bool:
+    """Whether `after` has no new violation, and none that is larger than before."""
+    return before.losses_kw is not None and replace(after, _bounds=before._tolerated).within_limits
+
+
 def describe(violation: Violation) -> str:
     when = "" if violation.time is None else f", at {violation.time}"
-    if violation.kind == "overload":
-        return f"branch {violation.element} is loaded to {violation.value:.1f}%, above {violation.limit:g}%{when}"
-    side = "below" if violation.kind == "undervoltage" else "above"
-    return f"bus {violation.element} is at {violation.value:.4f} p.u., {side} {violation.limit:g}{when}"
+    check, value, limit = CHECKS[violation.kind], violation.value, violation.limit
+    side = "below" if check.side == LOWER else "above"
+    if check.table == "buses":
+        return f"bus {violation.element} is at {value:.4f} p.u., {side} {limit:g}{when}"
+    if check.table == "sources":
+        return f"source {violation.element} delivers {value:,.1f} {check.unit}, {side} {limit:,.10g}{when}"
+    element = "switch" if check.table == "switches" else "branch"
+    return f"{element} {violation.element} is loaded to {value:.1f}%, above {limit:g}%{when}"

@@ -25,7 +25,7 @@ def over_all_steps(actions: list[Action], problem: Problem, profiles: Profiles, 
     for action in actions[:-1]:
         closed = (closed | (network.switches.id == action.close)) & (network.switches.id != action.open)
         try:
-            history = history_of(circuit, connected_ends(network, closed), profiles, demand.at)
+            history = history_of(circuit, problem.bounds, connected_ends(network, closed), profiles, demand.at)
         except ConvergenceError:
             replayed.append(replace(action, losses_kw=None, within_limits=False))
         else:

@@ -1,15 +1,17 @@
 """What `optimize` returns."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
 from tieswitch.jit import clock, load
+from tieswitch.methods.catalogue import METHODS
 from tieswitch.methods.problem import Problem, Proof
 from tieswitch.network.columns import Ints
 from tieswitch.network.model import Network, Origin
 from tieswitch.network.profiles import Profiles
 from tieswitch.study.action import Action
+from tieswitch.study.advice import advice_on
 from tieswitch.study.display import as_html
 from tieswitch.study.options import Options
 from tieswitch.study.replay import over_all_steps
@@ -33,6 +35,8 @@ class Result:
     _profiles: Profiles | None
     _ties: Ints
     _solve_seconds: float
+    _cut_short: bool
+    """By Ctrl-C or the time limit, so the user wants no further searches."""
 
     @property
     def network(self) -> Network:
@@ -86,6 +90,27 @@ class Result:
         """The switching order, worked out on first use."""
         return self._ordered[0]
 
+    @cached_property
+    def advice(self) -> tuple[str, ...]:
+        """Sentences on what stands in the way and what else could be done. Worked out on first use."""
+        return tuple(advice_on(self))
+
+    @cached_property
+    def alternative(self) -> "Result | None":
+        """Where the limits cannot be met and coming nearer costs losses, the result of `unmet="no-worse"`."""
+        options = self._options
+        if self.after.within_limits or self._cut_short or options.unmet != "closest":
+            return None
+        if not METHODS[self.method].constrained:
+            return None
+        options = replace(options, method="search", unmet="no-worse", cold=False)
+        study = load("tieswitch.study.optimize").study_of(self.before.network, options, self._profiles, None)
+        answer = study.no_worse()
+        other: Result | None = None if answer is None else study.result(answer)
+        if other is None or other.after.open == self.after.open:
+            return None
+        return other if (other.after.losses_kw or 0.0) < (self.after.losses_kw or 0.0) else None
+
     def actions_frame(self) -> Any:
         """The switching order as a pandas DataFrame, indexed by step from 1."""
         columns = {each.name: [getattr(action, each.name) for action in self.actions] for each in fields(Action)}
@@ -114,12 +139,14 @@ class Result:
             "operations": self.operations,
             "actions": [asdict(action) for action in self.actions],
             "proof": None if self.proof is None else asdict(self.proof),
+            "advice": list(self.advice),
+            "alternative": None if self.alternative is None else self.alternative.after.to_dict(),
             "seconds": self.seconds,
             "warnings": list(self.warnings),
         }
 
     def _repr_html_(self) -> str:
-        return as_html(self.before, self.after, self.to_close, self.to_open, self.proof, self.warnings)
+        return as_html(self.before, self.after, self.to_close, self.to_open, self.proof, self.advice, self.warnings)
 
     def __repr__(self) -> str:
         before = "no solution" if self.before.losses_kw is None else f"{self.before.losses_kw:,.3f} kW"

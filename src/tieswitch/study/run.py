@@ -9,13 +9,14 @@ from tieswitch.jit import clock, load
 from tieswitch.methods.catalogue import METHODS
 from tieswitch.methods.control import Control, Progress
 from tieswitch.methods.problem import Answer, Problem
+from tieswitch.network.bounds import bounds_of
 from tieswitch.network.columns import Ints
-from tieswitch.network.limits import bounds_of
 from tieswitch.network.model import Network, connected_ends, with_closed
 from tieswitch.network.profiles import Profiles
 from tieswitch.network.switching import Switching
 from tieswitch.powerflow.circuit import Circuit
 from tieswitch.study.options import Options
+from tieswitch.study.placeholders import without_placeholders
 from tieswitch.study.remarks import remarks_on
 from tieswitch.study.result import Result
 from tieswitch.study.state import State
@@ -29,7 +30,7 @@ class Study:
     def __init__(self, network: Network, options: Options, locks: tuple[Ints, Ints], progress: Progress | None) -> None:
         self._started, self._network, self._options = clock(), network, options
         control, circuit = Control(options.time_limit, progress), Circuit(network)
-        switching = Switching(network, circuit.graph, *locks)
+        switching = Switching(network, circuit.graph, *locks, self.profiles._loaded if self.profiles else None)
         self.fewest_operations = switching.operations(switching.nearest_ties)
         if options.max_operations is not None and options.max_operations < self.fewest_operations:
             raise InputError(
@@ -39,14 +40,42 @@ class Study:
         self.problem = Problem(
             *(circuit, switching, bounds_of(network, options.limits), circuit.demand, np.ones(1)),
             max_operations=options.max_operations,
+            operation_kw=float(options.min_saving_kw),
             effort=options.effort,
             seed=options.seed,
             cold=options.cold,
             control=control,
         )
-        self._before = self._state(network)
+        self._before, self._placeholders = without_placeholders(self._state(network))
+        self.problem.bounds = self._before._bounds
 
     def solve(self) -> Answer:
+        """The answer that the options ask for."""
+        answer = self._run_method()
+        if self._options.unmet == "no-worse" and not self._reached(answer.ties).within_limits:
+            return self.no_worse() or answer
+        return answer
+
+    def no_worse(self) -> Answer | None:
+        """The least losses with each limit that is broken now eased to its present value, if there is such a state."""
+        before, strict = self._before, self.problem.bounds
+        if before.losses_kw is None or before.within_limits:
+            return None
+        self.problem.bounds = before._tolerated
+        try:
+            answer = self._run_method()
+            found = self._reached(answer.ties).within_limits
+        finally:
+            self.problem.bounds = strict._replace(first_step=self.problem.bounds.first_step)
+        if answer.proof:
+            eased = "A limit that the present state breaks counts here at its present value."
+            answer = replace(answer, proof=replace(answer.proof, statement=f"{answer.proof.statement} {eased}"))
+        return answer if found else None
+
+    def _reached(self, ties: Ints) -> State:
+        return self._state(with_closed(self._network, self.problem.switching.closed(ties)))
+
+    def _run_method(self) -> Answer:
         method = METHODS[self._options.method]
         answer: Answer = getattr(load(f"tieswitch.methods.{method.module}"), method.function)(self.problem)
         return answer
@@ -61,7 +90,7 @@ class Study:
 
     def result(self, answer: Answer) -> Result:
         problem, before = self.problem, self._before
-        after = self._state(with_closed(self._network, problem.switching.closed(answer.ties)))
+        after = self._reached(answer.ties)
         if after.losses_kw is None and before.losses_kw is not None and not before.radial:
             raise ConvergenceError(
                 "the power flow converges in the present, meshed state but in no radial state that was tried. "
@@ -72,16 +101,18 @@ class Study:
                 "the power flow did not converge in any state that was tried: the network cannot carry this load. "
                 "Check the units of loads (kW or MW) and impedances (ohms or per unit), and the base voltage"
             )
+        remarks = (*self._placeholders, *remarks_on(problem, self._options, self.profiles, before, after))
         return Result(
             method=self._options.method,
             before=before,
             after=after,
             proof=answer.proof,
-            warnings=(*remarks_on(problem, self._options, self.profiles, before, after), *answer.remarks),
+            warnings=(*remarks, *answer.remarks),
             interrupted=problem.control.interrupted,
             _options=self._options,
             _problem=replace(problem, control=Control(), _solved={}),  # without the caller's callback, it pickles
             _profiles=self.profiles,
+            _cut_short=problem.control.stopped,
             _ties=answer.ties,
             _solve_seconds=clock() - self._started,
         )

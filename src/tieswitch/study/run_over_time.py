@@ -10,13 +10,13 @@ from tieswitch.jit import load
 from tieswitch.methods.control import Progress
 from tieswitch.methods.problem import Answer, Proof
 from tieswitch.network.columns import Ints
-from tieswitch.network.model import Network, connected_ends, with_closed
+from tieswitch.network.model import Network, connected_ends
 from tieswitch.network.profiles import Profiles
 from tieswitch.study.options import Options
 from tieswitch.study.run import Study
 from tieswitch.study.state import State, state_over_time
 from tieswitch.study.timeseries.compression import compress
-from tieswitch.study.timeseries.history import StepError, history_of
+from tieswitch.study.timeseries.history import History, StepError, history_of
 
 _MOST_GROUPS = 16
 _BUS_GROUPS = 2_000_000  # a very large network makes do with fewer groups, for the sake of memory
@@ -37,8 +37,7 @@ class StudyOverTime(Study):
     ) -> None:
         self.profiles, self._progress = profiles, progress
         self._demand = load("tieswitch.study.timeseries.demand").Demand(profiles)
-        self._states: dict[bytes, State] = {}
-        self._failure: dict[State, StepError] = {}
+        self._histories: dict[bytes, History | StepError] = {}
         super().__init__(network, options, locks, progress)
         self._rows, self._weight = profiles._series, profiles.hours / profiles.hours.sum()
         groups = int(np.clip(_BUS_GROUPS // len(network.buses), 2, _MOST_GROUPS))
@@ -46,11 +45,11 @@ class StudyOverTime(Study):
         if self._compressed:
             self._rows, self._weight = compress(self._rows, self._weight, self._demand.column_kva, groups)
 
-    def solve(self) -> Answer:
+    def _run_method(self) -> Answer:
         critical = self._extreme_steps(self._before) + self._failing_steps(self._before)[:_NEW_STEPS_PER_ROUND]
         for _ in range(_MOST_ROUNDS):
             self._pose(sorted(set(critical)) if self._compressed else [])
-            answer = super().solve()
+            answer = super()._run_method()
             after = self._reached(answer.ties)
             new = [step for step in self._failing_steps(after) if step not in critical]
             if not new or not self._compressed or self.problem.control.stopped:
@@ -72,30 +71,38 @@ class StudyOverTime(Study):
         """The answer, unless over all steps the nearest radial state turns out better."""
         nearest = self.problem.switching.nearest_ties
         found, start = self._reached(answer.ties), self._reached(nearest)
-        if _rank(start) < _rank(found) and (start.within_limits or found.losses_kw is None):
+        if self._rank(start, nearest) < self._rank(found, answer.ties) and (
+            start.within_limits or found.losses_kw is None
+        ):
             answer, found = replace(answer, ties=nearest, proof=_for_another(answer.proof, start)), start
         if found.losses_kw is None:
-            raise ConvergenceError(f"no state that was tried works at every step: {self._failure[found]}")
+            raise ConvergenceError(f"no state that was tried works at every step: {self._history(found.network)}")
         if answer.proof and answer.proof.lower_bound_kw > found.losses_kw:  # by the error of compressing
             answer = replace(answer, proof=replace(answer.proof, lower_bound_kw=found.losses_kw))
         return answer
 
-    def _reached(self, ties: Ints) -> State:
-        return self._state(with_closed(self._network, self.problem.switching.closed(ties)))
+    def _rank(self, state: State, ties: Ints) -> tuple[bool, float]:
+        price_kw = self.problem.operation_kw * self.problem.switching.operations(ties)
+        return not state.within_limits, np.inf if state.losses_kw is None else state.losses_kw + price_kw
 
     def _state(self, network: Network) -> State:
+        history, problem = self._history(network), self.problem
+        if isinstance(history, StepError):
+            return State(network, None, problem.circuit.graph, problem.bounds, None, _timed=True)
+        return state_over_time(network, problem.bounds, history)
+
+    def _history(self, network: Network) -> History | StepError:
         key, problem = network.switches.closed.tobytes(), self.problem
-        if key not in self._states:
+        if key not in self._histories:
             progress = partial(self._progress, "checking every step") if self._progress else None
+            ends = connected_ends(network)
             try:
-                history = history_of(problem.circuit, connected_ends(network), self.profiles, self._demand.at, progress)
+                history = history_of(problem.circuit, problem.bounds, ends, self.profiles, self._demand.at, progress)
             except StepError as error:
-                state = State(network, None, problem.circuit.graph, problem.bounds, None, _timed=True)
-                self._failure[state] = error
+                self._histories[key] = error
             else:
-                state = state_over_time(network, problem.bounds, history)
-            self._states[key] = state
-        return self._states[key]
+                self._histories[key] = history
+        return self._histories[key]
 
     def _extreme_steps(self, state: State) -> list[int]:
         """The steps that are likely to be hardest in any state."""
@@ -106,18 +113,14 @@ class StudyOverTime(Study):
 
     def _failing_steps(self, state: State) -> list[int]:
         """The steps at which each violation is worst, the worst of each kind first."""
-        if state in self._failure:
-            return [self._failure[state].step]
+        if isinstance(failure := self._history(state.network), StepError):
+            return [failure.step]
         ranked = [
             (rank, step)
             for kind, rows, _, _ in state._violating
             for rank, step in enumerate(dict.fromkeys(state._worst[kind].step[rows].tolist()))
         ]
         return list(dict.fromkeys(step for _, step in sorted(ranked)))
-
-
-def _rank(state: State) -> tuple[bool, float]:
-    return not state.within_limits, np.inf if state.losses_kw is None else state.losses_kw
 
 
 def _for_another(proof: Proof | None, state: State) -> Proof | None:

@@ -7,9 +7,9 @@ from typing import Any, Literal
 import numpy as np
 
 from tieswitch.errors import ConvergenceError
+from tieswitch.network.bounds import TOLERANCE_PU, Bounds, in_words
 from tieswitch.network.columns import Floats, Ints
 from tieswitch.network.elements import End, Kind
-from tieswitch.network.limits import TOLERANCE_PU, Bounds
 from tieswitch.network.model import Network, connected_ends
 from tieswitch.network.topology import Forest, Graph
 from tieswitch.powerflow.flow import Flow
@@ -19,9 +19,23 @@ from tieswitch.study.timeseries.history import History, Steps, Worst, extremes
 
 @dataclass(frozen=True)
 class Violation:
-    """A limit that is not met. `value` and `limit` are in per unit for a bus and in percent for a branch."""
+    """A limit that is not met.
 
-    kind: Literal["undervoltage", "overvoltage", "overload"]
+    `value` and `limit` are in per unit for a bus, in percent for a branch or a switch, and in kW, kvar or kVA for a
+    source.
+    """
+
+    kind: Literal[
+        "undervoltage",
+        "overvoltage",
+        "overload",
+        "switch_overload",
+        "source_power",
+        "source_min_power",
+        "source_reactive_power",
+        "source_min_reactive_power",
+        "source_apparent_power",
+    ]
     element: str
     value: float
     limit: float
@@ -120,19 +134,23 @@ class State:
 
     @cached_property
     def _worst(self) -> dict[str, Worst]:
-        """By kind of violation, each bus's or branch's worst value."""
+        """By kind of violation, each element's worst value."""
         if self._flow is None:
             return {}
-        return extremes(self._flow) if self._history is None else self._history.worst
+        return extremes(self._flow, self._bounds) if self._history is None else self._history.worst
 
     def _time(self, kind: str, row: int) -> str | None:
         return None if self.steps is None else str(self.steps.time[self._worst[kind].step[row]])
 
     def _extreme(self, kind: str) -> tuple[float | None, str | None]:
-        if self._flow is None or np.isnan(values := self._worst[kind].value).all():
+        if kind not in self._worst or np.isnan(values := self._worst[kind].value).all():
             return None, None
         row = int(np.nanargmin(values) if kind == "undervoltage" else np.nanargmax(values))
         return float(values[row]), self._time(kind, row)
+
+    @property
+    def _highest_loading(self) -> tuple[float | None, str | None]:
+        return max(map(self._extreme, ("overload", "switch_overload")), key=lambda each: each[0] or 0.0)
 
     @property
     def v_min_pu(self) -> float | None:
@@ -144,8 +162,8 @@ class State:
 
     @property
     def max_loading_percent(self) -> float | None:
-        """None if no branch has a rating."""
-        return self._extreme("overload")[0]
+        """Of branches and switches; None if none has a rating."""
+        return self._highest_loading[0]
 
     @property
     def v_min_time(self) -> str | None:
@@ -157,22 +175,29 @@ class State:
 
     @property
     def max_loading_time(self) -> str | None:
-        return self._extreme("overload")[1]
+        return self._highest_loading[1]
 
     @cached_property
     def _violating(self) -> list[tuple[Any, Ints, Floats, Floats]]:
-        """For each kind of violation: its name, the rows, worst first, and the values and limits of all rows."""
-        bounds, found = self._bounds, []
+        """For each kind of limit: its name, the entries beyond it, worst first, and all its values and limits."""
+        found = []
         for kind, worst in self._worst.items():
-            if kind == "undervoltage":
-                limits, beyond = bounds.v_min_pu, bounds.v_min_pu - worst.value
-            elif kind == "overvoltage":
-                limits, beyond = bounds.v_max_pu, worst.value - bounds.v_max_pu
-            else:
-                limits, beyond = bounds.max_loading_percent, worst.value / bounds.max_loading_percent - 1
-            rows = np.flatnonzero(beyond > TOLERANCE_PU)
-            found.append((kind, rows[np.argsort(-beyond[rows], kind="stable")], worst.value, limits))
+            bound = self._bounds.by_kind[kind]
+            beyond = bound.beyond(worst.value)
+            entries = np.flatnonzero(beyond > TOLERANCE_PU)
+            found.append((kind, entries[np.argsort(-beyond[entries], kind="stable")], worst.value, bound.limit))
         return found
+
+    @property
+    def _tolerated(self) -> Bounds:
+        """The bounds with each that this state violates moved to its value here."""
+        beyond = [(bound, bound.beyond(self._worst[kind].value)) for kind, bound in self._bounds.by_kind.items()]
+        return self._bounds.changed(bound.widened(np.where(by > TOLERANCE_PU, by, 0.0)) for bound, by in beyond)
+
+    @property
+    def checked(self) -> tuple[str, ...]:
+        """The limits that `within_limits` speaks of, in words and figures. Empty if there are none."""
+        return tuple(in_words(self._bounds))
 
     @property
     def within_limits(self) -> bool:
@@ -182,7 +207,8 @@ class State:
     def violations(self) -> tuple[Violation, ...]:
         found = []
         for kind, rows, values, limits in self._violating:
-            ids = (self.network.branches if kind == "overload" else self.network.buses).id
+            bound = self._bounds.by_kind[kind]
+            ids = getattr(self.network, bound.check.table).id[bound.rows]
             found += [
                 Violation(kind, ids[row], float(values[row]), float(limits[row]), self._time(kind, row)) for row in rows
             ]
@@ -254,6 +280,7 @@ class State:
             "v_max_pu": self.v_max_pu,
             "max_loading_percent": self.max_loading_percent,
             "within_limits": self.within_limits,
+            "checked": list(self.checked),
             "radial": self.radial,
             "loops": self.loops,
             "unsupplied": list(self.unsupplied),

@@ -1,12 +1,14 @@
 """The least losses for each number of switch operations."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
 
+from tieswitch.errors import ConvergenceError
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Ids, Network
-from tieswitch.study.optimize import warn
+from tieswitch.study.optimize import study_of, warn
 from tieswitch.study.options import Options, as_ids, check_network
 
 if TYPE_CHECKING:
@@ -22,6 +24,12 @@ class TradeoffPoint:
     v_min_pu: float
     within_limits: bool
     open: tuple[str, ...]
+    energy_loss_mwh: float | None = None
+    """With profiles. `losses_kw` is then the mean over time, and the voltage and limits are those of all steps."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON."""
+        return asdict(self) | {"open": list(self.open)}
 
 
 def tradeoff(
@@ -32,8 +40,10 @@ def tradeoff(
     time_limit: float | None = None,
     limits: Limits | None = None,
     max_operations: int | None = None,
+    min_saving_kw: float = 0.0,
     lock: Ids = (),
     unlock: Ids = (),
+    profiles: Any = None,
     progress: Callable[[str, float], None] | None = None,
 ) -> tuple[TradeoffPoint, ...]:
     """The best state for each number of operations that improves on fewer. The options are those of `optimize`.
@@ -47,28 +57,36 @@ def tradeoff(
         time_limit=time_limit,
         limits=limits or Limits(),
         max_operations=max_operations,
+        min_saving_kw=min_saving_kw,
         lock=as_ids(lock),
         unlock=as_ids(unlock),
     )
-    locks = options.locks(network)
+    return tradeoff_from(network, options, profiles, progress)[1]
+
+
+def tradeoff_from(
+    network: Network, options: Options, profiles: Any, progress: Callable[[str, float], None] | None
+) -> tuple[float | None, tuple[TradeoffPoint, ...]]:
+    """The present losses, and the points."""
+    study = study_of(network, options, profiles, progress)
 
     from tieswitch.methods.problem import Answer
     from tieswitch.methods.search.effort import EFFORTS
     from tieswitch.methods.search.frontier import frontier
-    from tieswitch.study.run import Study
 
-    study = Study(network, options, locks, progress)
-    problem, best = study.problem, study.solve()
-    study.result(best)  # raises if no state carries the load
-    points = []
-    for ties in frontier(problem, EFFORTS[effort], best.ties):
-        if problem.flow_if_any(ties) is not None:
+    best = study.solve()
+    result = study.result(best)  # raises if no state carries the load
+    problem, points = study.problem, []
+    for ties in frontier(problem, EFFORTS[options.effort], best.ties):
+        with suppress(ConvergenceError):
             result = study.result(Answer(ties))
             points.append(_point(result.operations, result.after))
     warn(result.warnings)
-    return tuple(points)
+    return result.before.losses_kw, tuple(points)
 
 
 def _point(operations: int, state: "State") -> TradeoffPoint:
     assert state.losses_kw is not None and state.v_min_pu is not None
-    return TradeoffPoint(operations, state.losses_kw, state.v_min_pu, state.within_limits, state.open)
+    return TradeoffPoint(
+        operations, state.losses_kw, state.v_min_pu, state.within_limits, state.open, state.energy_loss_mwh
+    )

@@ -63,11 +63,6 @@ def proof_of(problem: Problem, findings: Findings, nodes: int) -> Proof:
 
 
 def _constraints(problem: Problem, *, with_limits: bool) -> str:
-    bounds, is_rated = problem.bounds, ~np.isnan(problem.circuit.rating_pu).reshape(-1, 2).all(axis=1)
-    has_limits = (
-        bounds.v_min_pu.any()
-        or np.isfinite(bounds.v_max_pu).any()
-        or np.isfinite(bounds.max_loading_percent[is_rated]).any()
-    )
+    has_limits = bool(problem.bounds.in_force)
     names = {"the limits": has_limits and with_limits, "the operation budget": problem.max_operations is not None}
     return " and ".join(name for name, applies in names.items() if applies)

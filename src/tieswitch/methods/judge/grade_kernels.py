@@ -4,10 +4,21 @@ import math
 from typing import NamedTuple
 
 from tieswitch.jit import inner, kernel
+from tieswitch.network.bounds import TOLERANCE_PU
 from tieswitch.network.columns import Bools, Bytes, Complexes, Floats, Ints
-from tieswitch.network.limits import TOLERANCE_PU
 from tieswitch.powerflow.sweep_kernels import AC, invert_loops, series_current, settle
-from tieswitch.powerflow.zone_kernels import Grid, Zone, find_head, inverse, norm, times, trace
+from tieswitch.powerflow.zone_kernels import (
+    CLOSED,
+    Grid,
+    Zone,
+    find_head,
+    hanging,
+    inverse,
+    norm,
+    pi_norm,
+    times,
+    trace,
+)
 
 LOSS, EXCESS, ZONE_EXCESS = range(3)
 UNSOLVED = 1e3
@@ -26,6 +37,17 @@ class Rules(NamedTuple):
     v_max: Floats
     i_max: Floats
     """By half."""
+    limited_sources: Ints
+    """The buses of the sources whose power is limited. An *outlet* is a half at one of them."""
+    source_limits: Floats
+    """By limited source, in the order of `SOURCE_COLUMNS`. Lower limits are negated."""
+    source_scale_kva: float
+    source_own_kva: Complexes
+    """By step and limited source, what it delivers whatever the state."""
+    outlet_of: Ints
+    """By half, its outlet's number or -1. Empty if no source is limited."""
+    outlet_kva: Complexes
+    """The latest trial's, laid out as `Standing.outlet_kva`."""
     grade: Floats
     """The latest trial's, laid out as `Standing.grade`."""
     change: Floats
@@ -44,6 +66,8 @@ class Standing(NamedTuple):
     """By bus: the losses and excess of the bus and the branch that feeds it, and the excess of its whole zone."""
     changed_at: Ints
     """By bus, the trial that last changed its zone."""
+    outlet_kva: Complexes
+    """By outlet and step, the power into its branch, if that is closed."""
 
 
 @inner
@@ -59,6 +83,16 @@ def _overload(grid: Grid, rules: Rules, branch: int, v_from: complex, v_to: comp
     return _over(
         math.sqrt(max(into_from / rules.i_max[2 * branch] ** 2, into_to / rules.i_max[2 * branch + 1] ** 2)), 1.0
     )
+
+
+@inner
+def _note_outlet(
+    grid: Grid, rules: Rules, branch: int, step: int, v_from: complex, v_to: complex, series: complex
+) -> None:
+    """Keep the power that a branch takes from the limited source at one of its ends."""
+    half = 2 * branch + (rules.outlet_of[2 * branch] < 0)
+    v, entering = (v_to, -series) if half & 1 else (v_from * inverse(grid.tap[branch]), series)
+    rules.outlet_kva[rules.outlet_of[half], step] = v * (entering + grid.leg[half] * v).conjugate()
 
 
 @inner
@@ -88,13 +122,15 @@ def _grade_step(grid: Grid, zone: Zone, rules: Rules, step: int) -> None:
         branch = half >> 1
         if grid.r_counted[branch]:
             rules.grade[bus, LOSS] += weight * r * norm(current)
-        if limited and min(rules.i_max[half], rules.i_max[half ^ 1]) < math.inf:
+        is_outlet = len(rules.outlet_of) > 0 and max(rules.outlet_of[half], rules.outlet_of[half ^ 1]) >= 0
+        if limited and (is_outlet or min(rules.i_max[half], rules.i_max[half ^ 1]) < math.inf):
             (scale, v), (far_scale, far_v) = _voltage(grid, zone, slot, half), _voltage(grid, zone, far_slot, half ^ 1)
             if not half & 1:
                 scale, v, far_v, current = far_scale, far_v, v, -current
-            rules.grade[bus, EXCESS] += _overload(
-                grid, rules, branch, far_v, v, times(current * scale, 1 / norm(scale))
-            )
+            series = times(current * scale, 1 / norm(scale))
+            rules.grade[bus, EXCESS] += _overload(grid, rules, branch, far_v, v, series)
+            if is_outlet:
+                _note_outlet(grid, rules, branch, step, far_v, v, series)
 
 
 @inner
@@ -139,7 +175,45 @@ def regrade(grid: Grid, zone: Zone, rules: Rules, standing: Standing, branch: in
 
 
 @inner
-def commit(rules: Rules, standing: Standing) -> None:
+def _source_kva(grid: Grid, rules: Rules, standing: Standing, source: int, step: int) -> complex:
+    """What a limited source delivers in the trial."""
+    bus, power = rules.limited_sources[source], rules.source_own_kva[step, source]
+    for at in range(grid.first[bus], grid.first[bus + 1]):
+        half = grid.halves[at]
+        outlet, connected = rules.outlet_of[half], standing.ends[half >> 1]
+        if outlet >= 0 and connected == CLOSED:
+            in_trial = rules.seen[grid.bus_at[half ^ 1]] == rules.counters[0]
+            power += rules.outlet_kva[outlet, step] if in_trial else standing.outlet_kva[outlet, step]
+        elif outlet >= 0 and connected == 1 + (half & 1):
+            power += times(hanging(grid, half).conjugate(), pi_norm(grid, half, grid.v_source[bus]))
+    return complex(power)
+
+
+@inner
+def end_trial(grid: Grid, rules: Rules, standing: Standing) -> None:
+    """Grade the limited sources, whose power adds up over zones. Their excess is kept at their buses."""
+    for source in range(len(rules.limited_sources)):
+        bus, total = rules.limited_sources[source], 0.0
+        for step in range(rules.first_limited_step, len(rules.demand)):
+            power = _source_kva(grid, rules, standing, source, step)
+            signed = (power.real, -power.real, power.imag, -power.imag, math.sqrt(norm(power)))
+            for kind in range(len(signed)):
+                total += _over((signed[kind] - rules.source_limits[source, kind]) / rules.source_scale_kva, 0.0)
+        if total != standing.grade[bus, EXCESS]:
+            rules.change[EXCESS] += total - standing.grade[bus, EXCESS]
+            rules.grade[bus, EXCESS] = rules.grade[bus, ZONE_EXCESS] = total
+            rules.touched[rules.counters[1]] = bus
+            rules.counters[1] += 1
+
+
+@inner
+def commit(grid: Grid, rules: Rules, standing: Standing) -> None:
+    for bus in rules.limited_sources:
+        for at in range(grid.first[bus], grid.first[bus + 1]):
+            half = grid.halves[at]
+            if rules.seen[grid.bus_at[half ^ 1]] == rules.counters[0]:
+                for step in range(len(rules.demand)):
+                    standing.outlet_kva[rules.outlet_of[half], step] = rules.outlet_kva[rules.outlet_of[half], step]
     for index in range(rules.counters[1]):
         bus = rules.touched[index]
         standing.changed_at[bus] = rules.counters[0]
@@ -178,11 +252,12 @@ def try_changes(
         begin_trial(rules)
         for at in range(starts[group], starts[group + 1]):
             regrade(grid, zone, rules, standing, branches[at])
+        end_trial(grid, rules, standing)
         outcome[group, LOSS], outcome[group, EXCESS] = rules.change[LOSS], rules.change[EXCESS]
         better = improves(rules.change[LOSS] + operation_kw * operations[group], rules.change[EXCESS], math.inf)
         kept[group] = keep == ALWAYS or (keep == IF_BETTER and better and operations[group] <= room)
         if kept[group]:
-            commit(rules, standing)
+            commit(grid, rules, standing)
             room -= operations[group]
         else:
             for at in range(starts[group + 1] - 1, starts[group] - 1, -1):

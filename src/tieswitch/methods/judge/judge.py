@@ -1,16 +1,17 @@
 """States graded by AC flow, and trials of changes to them."""
 
 import copy
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from tieswitch.methods.judge import grade_kernels as kernels
 from tieswitch.methods.judge.grade_kernels import EXCESS, LOSS, SAME_EXCESS, UNSOLVED, ZONE_EXCESS
 from tieswitch.methods.problem import Problem
+from tieswitch.network.bounds import SOURCE_COLUMNS, Bounds
 from tieswitch.network.columns import Bools, Bytes, Floats, Ints
 from tieswitch.network.elements import End
-from tieswitch.network.limits import Bounds
+from tieswitch.powerflow import ac
 from tieswitch.powerflow.zone_kernels import new_zone
 
 WORK_PER_CALL = 10_000_000
@@ -34,14 +35,14 @@ class Judge:
         count = problem.circuit.graph.bus_count
         links = min(len(problem.switching.locked_links) + spare_links, _MOST_LINKS)
         self.zone = new_zone(count, links, links)
-        allowed = np.inf if bounds is None else np.repeat(bounds.max_loading_percent, 2) / 100
         self.rules = kernels.Rules(
             demand=problem.demand,
             weight=problem.weight,
             first_limited_step=problem.bounds.first_step,
             v_min=np.zeros(count) if bounds is None else bounds.v_min_pu,
             v_max=np.full(count, np.inf) if bounds is None else bounds.v_max_pu,
-            i_max=np.nan_to_num(problem.circuit.rating_pu * allowed, nan=np.inf, posinf=np.inf),
+            i_max=np.full(len(self.grid.leg), np.inf) if bounds is None else problem.circuit.permitted_pu(bounds),
+            **_source_rules(problem, bounds),
             grade=np.zeros((count, 3)),
             change=np.zeros(2),
             touched=np.empty(count, dtype=np.int64),
@@ -55,22 +56,50 @@ class Judge:
         return int(self.zone.size[2])
 
 
+def _source_rules(problem: Problem, bounds: Bounds | None) -> dict[str, Any]:
+    """The fields of `Rules` that are about limits on sources."""
+    circuit, graph = problem.circuit, problem.circuit.graph
+    limits, scale_kva = np.full((len(graph.sources), len(SOURCE_COLUMNS)), np.inf), 1.0
+    for column, kind in enumerate(SOURCE_COLUMNS):
+        if bounds and (bound := bounds.by_kind.get(kind)):
+            limits[:, column], scale_kva = bound.check.side * bound.limit, float(bound.scale)
+    is_limited = np.isfinite(limits).any(axis=1)
+    outlets, own_kva = np.zeros(0, dtype=bool), np.zeros((0, 0), dtype=complex)
+    if is_limited.any():
+        outlets = np.isin(graph.bus_at, graph.sources[is_limited])
+        outlets &= ~graph.is_source[graph.bus_at[np.arange(len(outlets)) ^ 1]]
+        ends = np.zeros(graph.branch_count, dtype=np.uint8)
+        ends[circuit.between_sources] = problem.switching.ends(problem.switching.nearest_ties)[circuit.between_sources]
+        alone = ac.solve(circuit, ends, problem.demand)
+        own_kva = np.ascontiguousarray((alone.source_kw + 1j * alone.source_kvar)[:, is_limited])
+    return {
+        "limited_sources": graph.sources[is_limited],
+        "source_limits": limits[is_limited],
+        "source_scale_kva": scale_kva,
+        "source_own_kva": own_kva,
+        "outlet_of": np.where(outlets, np.cumsum(outlets) - 1, -1),
+        "outlet_kva": np.zeros((outlets.sum(), len(problem.demand)), dtype=complex),
+    }
+
+
 class Graded:
     """A switch state with the losses and the excess over limits at each bus.
 
-    Excess adds up voltages outside their band, in per unit, and overloads, as fractions of the limit. What happens
-    between or at sources is the same in every state and is left out.
+    Excess adds up voltages outside their band, in per unit, and overloads, as fractions of the limit. Source power
+    counts too; voltages at sources and currents between them are the same in every state and are left out.
     """
 
     def __init__(self, judge: Judge, ends: Bytes) -> None:
         self.judge, count = judge, len(judge.rules.seen)
-        self.arrays = kernels.Standing(ends.copy(), np.zeros((count, 3)), np.zeros(count, dtype=np.int64))
+        self.arrays = kernels.Standing(
+            ends.copy(), np.zeros((count, 3)), np.zeros(count, dtype=np.int64), np.zeros_like(judge.rules.outlet_kva)
+        )
         heads = judge.problem.circuit.heads(ends) >> 1
         self.apply(heads, np.full(len(heads), End.BOTH, dtype=np.uint8))
 
     def copy(self) -> Self:
         twin = copy.copy(self)
-        twin.arrays = kernels.Standing(self.arrays.ends.copy(), self.arrays.grade.copy(), self.arrays.changed_at.copy())
+        twin.arrays = kernels.Standing._make(each.copy() for each in self.arrays)
         return twin
 
     @property
@@ -87,7 +116,9 @@ class Graded:
 
     @property
     def in_violating_zone(self) -> Bools:
-        return self.arrays.grade[:, ZONE_EXCESS] > SAME_EXCESS
+        """By bus. A source's power is a matter for all zones."""
+        violating = self.arrays.grade[:, ZONE_EXCESS] > SAME_EXCESS
+        return violating | violating[self.judge.rules.limited_sources].any()
 
     def apply(self, branches: Ints, ends: Bytes) -> Floats:
         """Make one change. Returns what it added to losses and to excess."""

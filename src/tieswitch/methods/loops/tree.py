@@ -23,6 +23,7 @@ class Tree:
     def __init__(self, chains: Chains, quadratic: Quadratic, cuts: Ints, seed: int, control: Control) -> None:
         self.chains, self._control = chains, control
         self.max_operations: int | None = None
+        self.min_saving_kw = 0.0
         self._work_at_last_tick = 0
         self.slots = np.arange(len(cuts))
         cut_count = len(chains.cut_chain)
@@ -64,7 +65,12 @@ class Tree:
         )
         self.set(self.cuts)
         self.tie_break_kw = 1e-9 * abs(self.losses_kw) + 1e-30
-        """The price of an operation: only enough to decide between equal losses."""
+        """Only enough to decide between equal losses."""
+
+    @property
+    def operation_kw(self) -> float:
+        """The price of an operation."""
+        return self.min_saving_kw + self.tie_break_kw
 
     def set(self, cuts: Ints) -> None:
         arrays = self.arrays
@@ -125,7 +131,7 @@ class Tree:
 
     def anneal(self, scale_kw: Floats, temperatures: Floats, operation_kw: float = 0.0) -> None:
         """One sweep of all ties at each temperature."""
-        done, price_kw = 0, max(operation_kw, self.tie_break_kw)
+        done, price_kw = 0, max(operation_kw, self.operation_kw)
         tiles = np.array_split(self.slots, 1 + len(self.slots) // _TILE_TIES)
         while done < len(temperatures):
             sweeps = 1 + _WORK_PER_CALL // self.sweep_work if len(tiles) == 1 else _TILE_SWEEPS
@@ -138,7 +144,7 @@ class Tree:
 
     def descend(self, operation_kw: float = 0.0) -> None:
         """Exchange until no single exchange gains more than its operations cost."""
-        cold, price_kw = np.zeros(len(self.slots)), max(operation_kw, self.tie_break_kw)
+        cold, price_kw = np.zeros(len(self.slots)), max(operation_kw, self.operation_kw)
         for _ in range(_MOST_DESCENT_SWEEPS):
             if not kernels.anneal(self.arrays, self.slots, cold, cold[:1], price_kw):
                 break
@@ -162,7 +168,7 @@ class Tree:
         operations = np.bincount(own_group, chains.cut_operations[own], chains.count)
         operations -= np.bincount(other_group, chains.cut_operations[other], chains.count)
         worse = (
-            np.bincount(group, self.chain_kw - other_chain_kw - slack, chains.count) + self.tie_break_kw * operations
+            np.bincount(group, self.chain_kw - other_chain_kw - slack, chains.count) + self.operation_kw * operations
             > 0
         )
         return merged(own, other, worse[own_group], worse[other_group])

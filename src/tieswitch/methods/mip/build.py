@@ -30,19 +30,19 @@ def refuse_unmodelled(network: Network) -> None:
         )
 
 
-def losses_within_limits_kw(problem: Problem, ties: Ints) -> float:
-    """The AC losses of a state; infinite if it violates a limit or its flow does not converge."""
+def cost_within_limits_kw(problem: Problem, ties: Ints) -> float:
+    """The objective of a state, by AC flow; infinite if it violates a limit or its flow does not converge."""
     flow = problem.flow_if_any(ties)
     if flow is None or any(each.any() for each in excess(flow, problem.bounds)):
         return np.inf
-    return float(flow.losses_kw[0])
+    return problem.cost_kw(ties)
 
 
 def build(problem: Problem, known: Ints, start: Ints | None) -> Model:
     """The model of all states that are no worse than `known`, with `start`, if any, as its start."""
     grid, flow = problem.circuit.grid, problem.flow_if_any(known)
     _refuse_outside_window(problem, np.abs(grid.v_source) + grid.v_held if flow is None else flow.v_pu[0])
-    model = Model(problem, _CAP_MARGIN * max(losses_within_limits_kw(problem, known), 0.0), start)
+    model = Model(problem, _CAP_MARGIN * max(cost_within_limits_kw(problem, known), 0.0), start)
     exclude_islands(model)
     share_between_twins(model)
     add_cuts(model)

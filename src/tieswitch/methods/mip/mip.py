@@ -1,10 +1,11 @@
 """The mip method: start from the search, solve the cone model, and check the outcome by AC flow."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from tieswitch.methods.mip.build import build, losses_within_limits_kw, refuse_unmodelled
+from tieswitch.methods.mip.build import build, cost_within_limits_kw, refuse_unmodelled
 from tieswitch.methods.mip.model import Model
 from tieswitch.methods.mip.scip import Outcome, Solver, library
 from tieswitch.methods.problem import Answer, Problem, Proof
@@ -21,7 +22,7 @@ def mip(problem: Problem) -> Answer:
     library()
     refuse_unmodelled(problem.circuit.network)
     first = problem.switching.nearest_ties if problem.cold else search(problem).ties
-    warm = not problem.cold and math.isfinite(losses_within_limits_kw(problem, first))
+    warm = not problem.cold and math.isfinite(cost_within_limits_kw(problem, first))
     outcome, states, least_kw = Outcome(-math.inf), [first], 0.0
     with problem.control.stoppable():
         problem.control.tick("building the model")
@@ -34,7 +35,11 @@ def mip(problem: Problem) -> Answer:
         ties, losses_kw = _best(problem, [search(problem).ties])
     if math.isinf(losses_kw):
         return Answer(ties, remarks=(_why_no_proof(outcome),))
-    return Answer(ties, _proof(outcome, losses_kw, least_kw))
+    proof = _proof(outcome, losses_kw, least_kw)
+    if problem.operation_kw:
+        priced = f"Losses here include {problem.operation_kw:g} kW for each operation."
+        proof = replace(proof, statement=f"{proof.statement} {priced}")
+    return Answer(ties, proof)
 
 
 def _radial_states(model: Model, outcome: Outcome) -> list[Ints]:
@@ -51,7 +56,7 @@ def _radial_states(model: Model, outcome: Outcome) -> list[Ints]:
 
 def _best(problem: Problem, states: list[Ints]) -> tuple[Ints, float]:
     """By AC losses within the limits, then by operations, then the earliest."""
-    priced = [(ties, losses_within_limits_kw(problem, ties)) for ties in states]
+    priced = [(ties, cost_within_limits_kw(problem, ties)) for ties in states]
     least_kw = min(losses_kw for _, losses_kw in priced)
     equal = [each for each in priced if each[1] <= least_kw + 1e-10 * abs(least_kw)]
     return equal[0] if math.isinf(least_kw) else min(equal, key=lambda each: problem.switching.operations(each[0]))

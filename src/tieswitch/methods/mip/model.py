@@ -1,5 +1,6 @@
 """The branch-flow cone model on directed arcs. docs/mip.md sets it out."""
 
+import math
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -10,11 +11,13 @@ from tieswitch.methods.mip.program import Linear, Program, total
 from tieswitch.methods.mip.ranges import Ranges
 from tieswitch.methods.mip.start import Start
 from tieswitch.methods.problem import Problem
+from tieswitch.network.bounds import TOLERANCE_PU
 from tieswitch.network.columns import Ints
 from tieswitch.network.elements import End
 
 # Powers count in this share of their bound, so that the solver's absolute tolerance costs little on any branch.
 _UNIT_SHARE = 0.1
+_CIRCLE_SIDES = 256
 
 
 class Carried(NamedTuple):
@@ -184,9 +187,14 @@ class Model:
                     v = self._gated(f"h{name}", int(self.arcs.tail[half]), points[point], start.opened[point])
                     self._hanging(half, f"h{name}", v)
             program.require(f"branch{branch + 1}", total(ways), "=", 1)
+        operations = total(float(switching.point_operations[point]) * each for point, each in points.items())
         if (budget := self.problem.max_operations) is not None:
-            operations = total(float(switching.point_operations[point]) * each for point, each in points.items())
             program.require("operations", operations, "<=", budget - switching.operations_to_close_all)
+        if self.problem.operation_kw:  # a variable of its own, since an objective has no constant
+            at_start = switching.operations(np.flatnonzero(start.opened))
+            count = program.continuous("operated", 0, len(switching.operable), max(at_start, 0))
+            program.require("operated_sum", count, "=", operations + switching.operations_to_close_all)
+            self._losses.append(self.problem.operation_kw * count)
         return points
 
     def _idle_branches(self) -> None:
@@ -201,6 +209,7 @@ class Model:
         self.problem.control.tick()
         program, feeding = self.program, [self.carried[arc] for arc in self.arcs.into[bus]]
         if not feeding:  # a source gives whatever is taken
+            self._source_limits(bus)
             return
         if len(feeding) > 1:
             program.require(f"parent{bus + 1}", total(each.on for each in feeding), "=", 1)
@@ -210,6 +219,29 @@ class Model:
         for index, part in enumerate((np.real, np.imag)[: 1 if self.ranges.v_set[bus] else 2]):
             taken = total(each[index] for each in self._taken[bus]) + part(by_v) * size + part(by_v2) * self.v[bus]
             program.require(f"balance_{'pq'[index]}{bus + 1}", taken, "=", -part(power))
+
+    def _source_limits(self, bus: int) -> None:
+        circuit, program = self.problem.circuit, self.program
+        entry = int(np.searchsorted(circuit.graph.sources, bus))
+        limited = {
+            kind: bound
+            for kind, bound in self.problem.bounds.by_kind.items()
+            if bound.check.table == "sources" and np.isfinite(bound.limit[entry])
+        }
+        if not limited:
+            return
+        own = circuit.taken_at_sources(self.problem.demand)[0, entry]
+        p, q = (total(each[index] for each in self._taken[bus]) for index in (0, 1))
+        power = {"source_kw": p + Linear(own.real), "source_kvar": q + Linear(own.imag)}
+        for kind, bound in limited.items():
+            name, limit = f"{kind}{bus + 1}", float(bound.widened(np.full(1, TOLERANCE_PU)).limit[entry])
+            if bound.check.quantity in power:
+                program.require(name, power[bound.check.quantity], "<=" if bound.check.side > 0 else ">=", limit)
+                continue
+            # A polygon round the circle keeps the bound valid. The AC flow has the last word on each state.
+            for side, angle in enumerate(np.linspace(0, 2 * np.pi, _CIRCLE_SIDES, endpoint=False).tolist()):
+                along = math.cos(angle) * power["source_kw"] + math.sin(angle) * power["source_kvar"]
+                program.require(f"{name}_{side + 1}", along, "<=", limit)
 
     def _magnitude(self, bus: int) -> Linear:
         """|V|, for constant-current loads: between the root of the squared voltage and that root's chord."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from tieswitch.methods.mip.arcs import Arcs, Zone
 from tieswitch.methods.problem import Problem
+from tieswitch.network.bounds import TOLERANCE_PU
 from tieswitch.network.columns import Complexes, Floats, Ints
-from tieswitch.network.limits import TOLERANCE_PU
 
 WINDOW_PU = (0.2, 3.0)
 """Where no limit or reasoning gives a narrower range, voltages are taken to lie in this one."""
@@ -35,8 +35,7 @@ class Ranges:
         """By half: the admittance of the branch when only that end is connected."""
         self.demand: Complexes = np.pad(problem.demand[0], ((0, 0), (0, 3 - problem.demand.shape[2])))
         self.demand[:, 2] += grid.y_shunt.conj()
-        share = np.repeat(bounds.max_loading_percent, 2) / 100 * (1 + TOLERANCE_PU)
-        self.permitted: Floats = np.where(np.isnan(circuit.rating_pu), np.inf, circuit.rating_pu * share)
+        self.permitted: Floats = circuit.permitted_pu(bounds) * (1 + TOLERANCE_PU)
         """By half: the current that the loading limit allows."""
 
         self.v_set: Floats = np.abs(grid.v_source) + grid.v_held

@@ -28,7 +28,7 @@ class Candidate(Graded):
 
     @property
     def cost_kw(self) -> float:
-        return self.losses_kw + self.tree.tie_break_kw * int(self.chains.cut_operations[self.cuts].sum())
+        return self.losses_kw + self.tree.operation_kw * int(self.chains.cut_operations[self.cuts].sum())
 
     def beats(self, other: "Candidate") -> bool:
         """Less excess wins, then lower losses, then fewer operations."""
@@ -63,6 +63,8 @@ class Candidate(Graded):
 
     def wander(self, slots: Ints, temperatures_kw: Floats, penalties_kw: Floats, doubt: float, work: int) -> Ints:
         """Anneal these ties on AC losses plus a penalty on excess, in stages. Returns the best state passed."""
+        if not len(slots):
+            return self.cuts
         self.tree.set(self.cuts)
         plan, share = self._plan(doubt), work // len(temperatures_kw)
         # A trial costs about as much as grading two zones. Most visits at a low temperature make none.
@@ -91,7 +93,7 @@ class Candidate(Graded):
         changes = Changes(np.append(starts, len(cuts)), chains.cut_branch[cuts], ends)
         mixed = self.copy()
         operations = np.add.reduceat(sign * chains.cut_operations[cuts], starts)
-        taken = labels[mixed.adopt(changes, operations, tree.tie_break_kw, tree.room)]
+        taken = labels[mixed.adopt(changes, operations, tree.operation_kw, tree.room)]
         mixed.cuts = merged(self.cuts, other.cuts, np.isin(group[self.cuts], taken), np.isin(group[other.cuts], taken))
         return other if other.beats(mixed) else mixed
 
@@ -103,7 +105,8 @@ class Candidate(Graded):
             checked_at=self._checked_at,
             best_ties=self.cuts.copy(),
             gains=np.zeros(4),
-            operation_kw=self.tree.tie_break_kw,
+            operation_kw=self.tree.operation_kw,
+            least_gain_kw=0.1 * self.tree.tie_break_kw,
             penalty_kw=math.inf,
             doubt=doubt,
             temperature_kw=0.0,

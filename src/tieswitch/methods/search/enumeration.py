@@ -49,5 +49,5 @@ def best_of(start: Candidate, states: Ints) -> Candidate:
     starts = np.arange(len(states) + 1) * cuts.shape[1]
     outcome = start.probe(Changes(starts, chains.cut_branch[cuts].ravel(), ends.ravel()))
     least = outcome[:, EXCESS] < outcome[:, EXCESS].min() + SAME_EXCESS
-    cost_kw = np.where(least, outcome[:, LOSS] + tree.tie_break_kw * operations, np.inf)
+    cost_kw = np.where(least, outcome[:, LOSS] + tree.operation_kw * operations, np.inf)
     return start.moved(states[np.flatnonzero(cost_kw <= cost_kw.min() + 0.1 * tree.tie_break_kw)[0]])

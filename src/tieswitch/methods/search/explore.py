@@ -57,7 +57,7 @@ class Explorer:
         operations = tree.chains.cut_operations
         if operations[crossed].sum() - operations[cuts].sum() <= room:
             return crossed
-        added_kw = (tree.chain_kw - chain_kw - slack_kw).sum() + tree.tie_break_kw * (room - tree.room)
+        added_kw = (tree.chain_kw - chain_kw - slack_kw).sum() + tree.operation_kw * (room - tree.room)
         return tree.cuts if added_kw < 0 else cuts
 
     def _spend(self, price_kw: float) -> float:
@@ -65,7 +65,7 @@ class Explorer:
 
         Returns the price at which it ran out, or zero.
         """
-        tree, floor_kw, marginal_kw = self._tree, 1e-6 * abs(self._tree.losses_kw), 0.0
+        tree, floor_kw, marginal_kw = self._tree, max(1e-6 * abs(self._tree.losses_kw), self._tree.min_saving_kw), 0.0
         while price_kw > floor_kw:
             tree.descend(price_kw)
             if tree.room < 2:

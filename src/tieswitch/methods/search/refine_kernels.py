@@ -13,6 +13,7 @@ from tieswitch.methods.judge.grade_kernels import (
     Standing,
     begin_trial,
     commit,
+    end_trial,
     improves,
     regrade,
 )
@@ -34,6 +35,8 @@ class Plan(NamedTuple):
     gains: Floats
     """Since the start: losses and excess added now, then at `best_ties`."""
     operation_kw: float
+    least_gain_kw: float
+    """Rounding must not pass for a gain."""
     penalty_kw: float
     doubt: float
     """How far the quadratic may be out, as a share of the gross change that an exchange makes."""
@@ -93,6 +96,8 @@ def refine(grid: Grid, zone: Zone, rules: Rules, standing: Standing, tree: TreeA
             continue
         luck_kw = -plan.temperature_kw * math.log(uniform(tree))
         excess = standing.grade[one, ZONE_EXCESS] + standing.grade[other, ZONE_EXCESS]
+        for source in rules.limited_sources:
+            excess += standing.grade[source, EXCESS]
         count = _shortlist(tree, plan, tie, luck_kw + (plan.penalty_kw * excess if excess > SAME_EXCESS else 0.0))
         for _ in range(min(count, 1 if warm else _MOST_TRIALS_PER_TIE)):
             chosen = _choose(tree, count, warm)
@@ -103,9 +108,10 @@ def refine(grid: Grid, zone: Zone, rules: Rules, standing: Standing, tree: TreeA
             begin_trial(rules)
             for branch in (closing, opening):
                 regrade(grid, zone, rules, standing, branch)
+            end_trial(grid, rules, standing)
             added_kw = rules.change[LOSS] + plan.operation_kw * (tree.cut_operations[cut] - tree.cut_operations[tie])
-            if improves(added_kw - luck_kw + 0.1 * plan.operation_kw, rules.change[EXCESS], plan.penalty_kw):
-                commit(rules, standing)
+            if improves(added_kw - luck_kw + plan.least_gain_kw, rules.change[EXCESS], plan.penalty_kw):
+                commit(grid, rules, standing)
                 exchange(tree, slot, cut, tree.found[chosen, 1])
                 gains = plan.gains
                 gains[0], gains[1] = gains[0] + added_kw, gains[1] + rules.change[EXCESS]

@@ -13,8 +13,8 @@ from tieswitch.methods.search.enumeration import all_states, best_of
 from tieswitch.methods.search.excess import beyond_switching, eased, excess, waived
 from tieswitch.methods.search.explore import Explorer
 from tieswitch.methods.search.repair import Allowance, repairs
+from tieswitch.network.bounds import TOLERANCE_PU
 from tieswitch.network.columns import Ints
-from tieswitch.network.limits import TOLERANCE_PU
 from tieswitch.powerflow.flow import Flow
 
 # With half this many ties, twice the rounds and sweeps cost no more.
@@ -43,6 +43,7 @@ class Search:
         self._start = self._best = self.chains.cut_of_point[problem.switching.nearest_ties]
         quadratic = freeze(problem, self.chains, problem.flow_if_any(problem.switching.nearest_ties))
         self.tree = Tree(self.chains, quadratic, self._start, problem.seed, problem.control)
+        self.tree.min_saving_kw = problem.operation_kw
         self._explorer = Explorer(self.tree, problem.seed)
         self._doubt, self._bounds = 0.1, problem.bounds
         self._spare = max(_FEW_TIES // len(self._start), 1)
@@ -149,16 +150,21 @@ class Search:
         if not self._total_excess(flow):
             return
         self._refreeze()
-        buses, branches = beyond_switching(self.tree)
-        by_bus, by_branch = excess(flow, self._bounds)
-        at_source, hopeless = flow.circuit.graph.is_source, _INCURABLE * len(flow.v[self._bounds.first_step :])
-        self._bounds = waived(self._bounds, at_source | buses & (by_bus > hopeless), branches & (by_branch > hopeless))
+        fixed = beyond_switching(self._problem.switching, self._bounds)
+        hopeless, at_source = _INCURABLE * len(flow.v[self._bounds.first_step :]), flow.circuit.graph.is_source
+        lost = [
+            is_fixed & (over > hopeless) | (at_source if bound.check.table == "buses" else False)
+            for bound, is_fixed, over in zip(
+                self._bounds.by_kind.values(), fixed, excess(flow, self._bounds), strict=True
+            )
+        ]
+        self._bounds = waived(self._bounds, lost)
         self._repair(loose, self._start, first)
 
         if flow := self._flow(self._best):
-            by_bus, by_branch = excess(flow, self._bounds)
-            if by_bus[buses].any() or by_branch[branches].any():
-                self._bounds = waived(self._bounds, buses & (by_bus > 0), branches & (by_branch > 0))
+            lost = [is_fixed & (over > 0) for is_fixed, over in zip(fixed, excess(flow, self._bounds), strict=True)]
+            if any(each.any() for each in lost):
+                self._bounds = waived(self._bounds, lost)
                 self._repair(loose, self._best, later)
         self._ease_what_cannot_be_met(loose, later)
 
@@ -175,14 +181,14 @@ class Search:
         The very least violation can be dear: it may burn losses in other feeders to lower a busbar's voltage.
         """
         strict, bounds, flow = self._best, self._bounds, self._flow(self._best)
-        worth_kw = (1 - _SAVING_WORTH_A_SLIVER) * self._losses_kw(strict)
-        if flow is None or not self._total_excess(flow) or self._losses_kw(loose) > worth_kw:
+        worth_kw = (1 - _SAVING_WORTH_A_SLIVER) * self._cost_kw(strict)
+        if flow is None or not self._total_excess(flow) or self._cost_kw(loose) > worth_kw:
             return
         self._bounds = easy_bounds = eased(bounds, flow, _SLIVER)
         self._repair(loose, strict, allowance)
         easy, self._best, self._bounds = self._best, strict, bounds
         easy_excess, start_excess = (self._total_excess(self._flow(cuts)) for cuts in (easy, self._start))
-        if self._losses_kw(easy) < worth_kw and easy_excess <= start_excess:
+        if self._cost_kw(easy) < worth_kw and easy_excess <= start_excess:
             self._best, self._bounds = easy, easy_bounds
 
     def _repair(self, cuts: Ints, fallback: Ints, allowance: Allowance) -> None:
@@ -197,8 +203,8 @@ class Search:
     def _flow(self, cuts: Ints) -> Flow | None:
         return self._problem.flow_if_any(self.chains.cut_point[cuts])
 
-    def _losses_kw(self, cuts: Ints) -> float:
-        return self._problem.losses_kw(self.chains.cut_point[cuts])
+    def _cost_kw(self, cuts: Ints) -> float:
+        return self._problem.cost_kw(self.chains.cut_point[cuts])
 
     def _total_excess(self, flow: Flow | None) -> float:
         return np.inf if flow is None else float(sum(each.sum() for each in excess(flow, self._bounds)))
@@ -210,7 +216,7 @@ class Search:
         ranks = []
         for ties in reversed(distinct.values()):  # the likely winner last, so that its flow is remembered
             total = self._total_excess(problem.flow_if_any(ties))
-            cost_kw = problem.losses_kw(ties) + self.tree.tie_break_kw * problem.switching.operations(ties)
+            cost_kw = problem.losses_kw(ties) + self.tree.operation_kw * problem.switching.operations(ties)
             ranks.append((total, cost_kw, ties))
         least = min(total for total, _, _ in ranks)
         return min((rank for rank in ranks if rank[0] <= least + 0.5 * TOLERANCE_PU), key=lambda rank: rank[1])[2]

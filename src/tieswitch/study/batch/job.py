@@ -14,6 +14,7 @@ from typing import Any, Self
 from tieswitch.errors import InputError, TieswitchError
 from tieswitch.files import MAX_FILE_BYTES, read_bytes
 from tieswitch.formats.dispatch import read
+from tieswitch.network.model import ReadOptions
 from tieswitch.study.batch.inputs import is_example
 from tieswitch.study.optimize import optimize
 from tieswitch.study.options import Options
@@ -87,7 +88,7 @@ class Settings:
     """What is the same for every network."""
 
     options: Options
-    kv: float | None
+    reading: ReadOptions
     profiles: Parcel | bytes | None
     """A file, or the pickle of any other source."""
     version: str
@@ -100,7 +101,7 @@ class Settings:
         else:
             profiles = self.profiles.digest if self.profiles else None
         # 1 and 1.0 are one value, so that Python and the command line can resume each other's runs.
-        values = json.loads(json.dumps([options, self.kv], default=float), parse_int=_float_if_exact)
+        values = json.loads(json.dumps([options, asdict(self.reading)], default=float), parse_int=_float_if_exact)
         return _digest([values, profiles, self.version])
 
 
@@ -160,7 +161,7 @@ class Job:
 
         settings = self.settings
         options = {each.name: getattr(settings.options, each.name) for each in fields(settings.options)}
-        network = read(unpacked(self.network, "network"), kv=settings.kv)
+        network = read(unpacked(self.network, "network"), **asdict(settings.reading))
         if isinstance(settings.profiles, Parcel):
             options["profiles"] = unpacked(settings.profiles, "profiles")
         elif settings.profiles is not None:

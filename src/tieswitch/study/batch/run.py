@@ -16,7 +16,7 @@ from tieswitch.errors import InputError
 from tieswitch.extras import require
 from tieswitch.methods.catalogue import METHODS
 from tieswitch.network.limits import Limits
-from tieswitch.network.model import Ids
+from tieswitch.network.model import Ids, ReadOptions
 from tieswitch.study.batch.cluster import Cluster, cluster_at
 from tieswitch.study.batch.dispatcher import Dispatcher
 from tieswitch.study.batch.inputs import Paths, networks_in
@@ -37,12 +37,15 @@ def batch(
     scheduler: str | None = None,
     progress: Callable[[str, float], None] | None = None,
     kv: float | None = None,
+    all_lines: bool = False,
     method: str = "search",
     effort: str = "normal",
     seed: int = 0,
     time_limit: float | None = None,
     limits: Limits | None = None,
     max_operations: int | None = None,
+    min_saving_kw: float = 0.0,
+    unmet: str = "closest",
     lock: Ids = (),
     unlock: Ids = (),
     profiles: Any = None,
@@ -61,7 +64,8 @@ def batch(
         workers: The most networks to solve at once. The default is one for each core, or all that the executor takes.
         scheduler: The address of a Dask scheduler, in place of local processes.
         progress: Called now and then with a count in words and the fraction that is done.
-        kv: As for `read`. The other options are those of `optimize`, and apply to each network.
+        kv: As for `read`.
+        all_lines: As for `read`. The other options are those of `optimize`, and apply to each network.
     """
     options = Options(
         method=method,
@@ -70,6 +74,8 @@ def batch(
         time_limit=time_limit,
         limits=limits or Limits(),
         max_operations=max_operations,
+        min_saving_kw=min_saving_kw,
+        unmet=unmet,
         lock=as_ids(lock),
         unlock=as_ids(unlock),
         cold=cold,
@@ -78,7 +84,10 @@ def batch(
     _check(options, kv, profiles is not None, workers)
     if method == "mip" and executor is None and scheduler is None:
         require("pyscipopt", extra="mip", purpose="the mip method")
-    settings, folder = Settings(options, kv, _packed(profiles), own_version()), Path(folder)
+    settings, folder = (
+        Settings(options, ReadOptions(kv=kv, all_lines=all_lines), _packed(profiles), own_version()),
+        Path(folder),
+    )
     profiles_path = settings.profiles.path if isinstance(settings.profiles, Parcel) else None
     ledger = Ledger(folder, networks_in(paths, folder, profiles_path))
     with _chosen(executor, scheduler, workers) as chosen:

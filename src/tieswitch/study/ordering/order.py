@@ -40,11 +40,9 @@ def switching_order(problem: Problem, ties: Ints) -> list[Action]:
     start_cuts, goal_cuts = chains.cut_of_point[start], chains.cut_of_point[ties]
     tree = Tree(chains, freeze(problem, chains, None), start_cuts, 0, problem.control)
     flow = problem.flow(switching.ends(ties))
-    by_bus, by_branch = excess(flow, problem.bounds)
     # Limits that even the goal violates cannot be held along the way.
-    pairs = Pairing(
-        Judge(problem, waived(problem.bounds, by_bus > 0, by_branch > 0)), tree, start_cuts, goal_cuts
-    ).order()
+    holdable = waived(problem.bounds, [each > 0 for each in excess(flow, problem.bounds)])
+    pairs = Pairing(Judge(problem, holdable), tree, start_cuts, goal_cuts).order()
     return actions + list(steps.in_pairs(chains.cut_point[np.array(pairs)], flow))
 
 
@@ -134,7 +132,8 @@ class _Steps:
         state = Graded(self._judge, connected_ends(self._network, self._closed))
         # Graded states leave out what happens at and between sources, which is the same in all of them.
         fixed_kw = float(goal.losses_kw @ problem.weight) - Graded(self._judge, goal.ends).losses_kw
-        by_bus, by_branch = excess(goal, problem.bounds)
+        under, over, by_branch, *_ = excess(goal, problem.bounds)
+        by_bus = under + over
         sources_hold = not (by_bus[self._graph.sources].any() or by_branch[problem.circuit.between_sources].any())
         trusted = Graded(self._judge, goal.ends).solved
         total = np.array([state.losses_kw + fixed_kw, state.excess])

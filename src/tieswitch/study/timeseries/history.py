@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tieswitch.errors import ConvergenceError
+from tieswitch.network.bounds import UPPER, Bounds
 from tieswitch.network.columns import Bytes, Complexes, Floats, Ints, Texts
 from tieswitch.network.profiles import Profiles
 from tieswitch.powerflow import ac
@@ -26,14 +27,14 @@ class Steps:
     v_min_pu: Floats
     v_max_pu: Floats
     max_loading_percent: Floats
-    """NaN if no branch has a rating."""
+    """Of branches and switches; NaN if none has a rating."""
 
     def __repr__(self) -> str:
         return f"<Steps: {len(self.hours):,} of {', '.join(vars(self))}>"
 
 
 class Worst(NamedTuple):
-    """By bus or by branch. The value is NaN where there is none."""
+    """By element. The value is NaN where there is none."""
 
     value: Floats
     step: Ints
@@ -54,27 +55,22 @@ class StepError(ConvergenceError):
         self.step = step
 
 
-def _own_voltages_pu(flow: Flow) -> Floats:
-    """NaN at buses that are unsupplied or not the user's."""
-    return np.where((flow.v_pu[0] > 0) & ~flow.circuit.network.buses.auxiliary, flow.v_pu, np.nan)
-
-
-def extremes(flow: Flow) -> dict[str, Worst]:
-    """By kind of violation, the worst over a flow's steps."""
-    v_pu, loading = _own_voltages_pu(flow), flow.loading_percent
-    if len(v_pu) == 1:
-        at_buses = Worst(v_pu[0], np.broadcast_to(0, v_pu.shape[1]))
-        at_branches = Worst(loading[0], np.broadcast_to(0, loading.shape[1]))
-        return {"undervoltage": at_buses, "overvoltage": at_buses, "overload": at_branches}
-    return {
-        "undervoltage": Worst(v_pu.min(axis=0), v_pu.argmin(axis=0)),
-        "overvoltage": Worst(v_pu.max(axis=0), v_pu.argmax(axis=0)),
-        "overload": Worst(loading.max(axis=0), loading.argmax(axis=0)),
-    }
+def extremes(flow: Flow, bounds: Bounds) -> dict[str, Worst]:
+    """For each kind of limit, the worst over a flow's steps."""
+    worst = {}
+    for kind, bound in bounds.by_kind.items():
+        values = getattr(flow, bound.check.quantity)
+        if len(values) == 1:
+            worst[kind] = Worst(values[0], np.broadcast_to(0, values.shape[1]))
+        else:
+            step = values.argmax(axis=0) if bound.check.side == UPPER else values.argmin(axis=0)
+            worst[kind] = Worst(values[step, np.arange(len(step))], step)
+    return worst
 
 
 def history_of(
     circuit: Circuit,
+    bounds: Bounds,
     ends: Bytes,
     profiles: Profiles,
     demand_at: Callable[[Floats], Complexes],
@@ -86,13 +82,13 @@ def history_of(
     for first in range(0, count, at_once):
         some = slice(first, first + at_once)
         flow = _solve(circuit, ends, demand_at(profiles._series[some]), profiles.time, first)
-        v_pu = _own_voltages_pu(flow)
+        v_pu = flow.own_v_pu
         figures[0, some] = flow.losses_kw
         figures[1, some], figures[2, some] = np.fmin.reduce(v_pu, axis=1), np.fmax.reduce(v_pu, axis=1)
-        figures[3, some] = np.fmax.reduce(flow.loading_percent, axis=1, initial=np.nan)
-        for kind, (value, step) in extremes(flow).items():
+        figures[3, some] = flow.highest_loading_percent
+        for kind, (value, step) in extremes(flow, bounds).items():
             known = worst.setdefault(kind, Worst(value.copy(), step.copy()))
-            worse = value < known.value if kind == "undervoltage" else value > known.value
+            worse = bounds.by_kind[kind].check.side * (value - known.value) > 0
             known.value[worse], known.step[worse] = value[worse], first + step[worse]
         if progress:
             progress(first / count)
