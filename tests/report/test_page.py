@@ -132,6 +132,37 @@ def test_the_page_is_dated_and_says_once_what_is_not_checked(page):
     assert page.text[""].count("Protection settings and fault levels are not checked") == 1
 
 
+def test_the_limits_are_given_in_figures_and_the_unchecked_are_named(page, tmp_path):
+    assert "voltage at least 0.9" in page.text["checked"]
+    assert "loading not checked" in page.text["verdict"]
+    unlimited = Page(solved(baran_wu(), limits=tieswitch.Limits(from_file=False)), tmp_path)
+    assert "none were checked" in unlimited.text["checked"] and "Met" not in unlimited.text["verdict"]
+
+
+def test_the_advice_stands_in_the_verdict(tmp_path):
+    result = solved(baran_wu(), limits=tieswitch.Limits(v_min_pu=0.95), effort="normal")
+    text = Page(result, tmp_path).text["advice"]
+    assert result.advice and all(each[1:] in text for each in result.advice)
+
+
+def test_an_overloaded_switch_is_listed_and_marked(tmp_path):
+    network = baran_wu()
+    rated = network.switches.replace(rating_a=np.where(network.switches.id == "1", 100.0, np.nan))
+    page = Page(solved(replace(network, switches=rated)), tmp_path)
+    assert page.rows["violations"][1][:2] == ["Switch overload", "Switch 1"]
+    assert "Switch overload" in [trace.get("name") for trace in page.data["network"]["lines"]["loading"]["after"]]
+    assert page.data["network"]["keys"]["loading"] == "Current (A)"
+
+
+def test_a_source_beyond_its_limit_is_listed_and_marked(tmp_path):
+    network = baran_wu().with_open([7, 9, 14, 32, 37])  # 3,855 kW, which the mst method's state exceeds
+    network = replace(network, sources=network.sources.replace(max_p_kw=3854.7))
+    page = Page(solved(network, method="mst"), tmp_path)
+    kind, _, _, limit = page.rows["violations"][1]
+    assert (kind, limit) == ("Source power", "3,854.7 kW")
+    assert "Source power" in [trace.get("name") for trace in page.data["network"]["lines"]["feeder"]["after"]]
+
+
 def test_profiles_add_energy_money_and_losses_over_time(tmp_path):
     result = solved(baran_wu(), profiles={"hours": [2000, 6760], "load_scale": [1.0, 0.4]}, price=100)
     page = Page(result, tmp_path)

@@ -55,6 +55,13 @@ def test_a_base_voltage_is_repeated_only_if_it_was_given(tmp_path, monkeypatch, 
     assert " --kv 20.5 " in repeating(solved(tieswitch.read(name, kv=20.5)))
 
 
+def test_the_options_that_weigh_operations_and_limits_are_repeated():
+    name = "example:baran-wu-33"
+    command = repeating(solved(tieswitch.read(name, all_lines=True), min_saving_kw=2.5, unmet="no-worse"))
+    plain = repeating(solved(tieswitch.read(name)))
+    assert command == f"{plain} --min-saving 2.5 --unmet no-worse --all-lines"
+
+
 def test_a_network_from_python_gets_a_python_call():
     network, profiles = baran_wu(), {"hours": [1, 2], "load_scale": [1, 0.5]}
     result = solved(network, limits=tieswitch.Limits(v_min_pu=0.93), lock=[7], profiles=profiles, seed=2)

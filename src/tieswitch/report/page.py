@@ -16,6 +16,7 @@ from tieswitch.report.figures.losses import plot_losses
 from tieswitch.report.figures.network import STATES, NetworkViews
 from tieswitch.report.figures.savings import plot_savings
 from tieswitch.report.figures.voltages import plot_voltages
+from tieswitch.report.limits import limits_checked
 from tieswitch.report.order_table import order_table
 from tieswitch.report.repeat import repeating, run_facts
 from tieswitch.report.step_notes import NOT_CHECKED
@@ -71,14 +72,16 @@ def _content(result: Result, views: NetworkViews) -> dict[str, Any]:
         "name": result.network.name,
         "headline": verdict.headline(result),
         "cards": verdict.cards(result),
+        "checked": f"{sentence(limits_checked(result.after))} {sentence(NOT_CHECKED)}",
+        "advice": [sentence(each) for each in result.advice],
         "comparison": verdict.comparison(result),
         "violations": verdict.violations(result),
         "network_caption": " ".join(captions.network_caption(result, views.diagram, len(order))),
         "simplification": captions.simplification(result, views.diagram),
         "color": "feeder" if len(result.after.feeders) > 1 else "voltage",
+        "loading_title": views.colorings["loading"].title.split()[0],
         "order": order,
         "shared_notes": shared_notes,
-        "not_checked": sentence(NOT_CHECKED),
         "savings_caption": " ".join(captions.savings_caption(result)),
         "feeders_caption": " ".join(captions.peak_caption(result, "Currents")),
         "facts": run_facts(result),

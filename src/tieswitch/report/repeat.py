@@ -71,6 +71,8 @@ def _command_words(result: Result) -> list[str]:
         "--vmax": limits.v_max_pu,
         "--max-loading": limits.max_loading_percent,
         "--max-operations": options.max_operations,
+        "--min-saving": options.min_saving_kw or None,
+        "--unmet": None if options.unmet == Options.unmet else options.unmet,
         "--profiles": None if result._profiles is None else result._profiles._source,
         "--price": options.price,
     }
@@ -83,7 +85,9 @@ def _command_words(result: Result) -> list[str]:
         simple = all(each.replace(":", "").replace("_", "").isalnum() for each in ids)
         for value in [",".join(ids)] if ids and simple else ids:
             words += [flag, value]
-    return words + ["--no-limits"] * (not limits.from_file) + ["--cold"] * options.cold
+    all_lines = result.network._read_options.all_lines
+    flags = {"--all-lines": all_lines, "--no-limits": not limits.from_file, "--cold": options.cold}
+    return words + [flag for flag, given in flags.items() if given]
 
 
 def _python_call(result: Result) -> str:

@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from tieswitch.network.model import Network
+from tieswitch.report.limits import limits_checked
 from tieswitch.report.operations import in_order, operations_in, place_of
 from tieswitch.report.sheet_file import Cells, check_sheet, write_table
 from tieswitch.report.step_notes import NOT_CHECKED, step_notes
@@ -23,7 +24,7 @@ def write_sheet(result: Result, path: str | PathLike[str]) -> None:
     check_result(result)
     check_sheet(Path(path))
     cells = order_cells(result.network, result.actions, over_time=result._profiles is not None)
-    write_table(Path(path), "Switching order", cells, [NOT_CHECKED, *result.warnings])
+    write_table(Path(path), "Switching order", cells, [NOT_CHECKED, limits_checked(result.after), *result.warnings])
 
 
 def order_cells(network: Network, actions: Sequence[Action], *, over_time: bool = False) -> Cells:

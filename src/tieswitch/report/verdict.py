@@ -3,14 +3,15 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from tieswitch.methods.catalogue import METHODS
+from tieswitch.network.bounds import CHECKS
+from tieswitch.report.limits import violated
 from tieswitch.report.text import amount, counted, moment, title_of
 from tieswitch.study.result import Result
 from tieswitch.study.state import State
 
 _MOST_VIOLATIONS = 10
+_NOUNS = {"buses": "bus", "branches": "branch", "switches": "switch", "sources": "source"}
 
 
 class Card(NamedTuple):
@@ -95,19 +96,13 @@ def _saving(result: Result) -> Card:
 
 
 def _limits(result: Result) -> Card:
-    after, bounds = result.after, result.after._bounds
-    loading_limited = (np.isfinite(bounds.max_loading_percent) & np.isfinite(after.loading_percent)).any()
-    voltage_limited = (bounds.v_min_pu > 0).any() or np.isfinite(bounds.v_max_pu).any()
+    after = result.after
     if not after.within_limits:
-        return Card("Limits", "Not met", detail=counted(_violation_count(after), "violation"), tone="bad")
-    if not (loading_limited or voltage_limited):
+        return Card("Limits", "Not met", detail=counted(len(after.violations), "violation"), tone="bad")
+    if not after.checked:
         return Card("Limits", "None set")
-    checked = " and ".join(["voltage"] * bool(voltage_limited) + ["loading"] * bool(loading_limited))
-    return Card("Limits", "Met", detail=checked + ("" if " " in checked else " only"), tone="good")
-
-
-def _violation_count(state: State) -> int:
-    return sum(len(rows) for _, rows, _, _ in state._violating)
+    unchecked = [each for each in ("voltage", "loading") if not any(each in phrase for phrase in after.checked)]
+    return Card("Limits", "Met", detail=f"{' and '.join(unchecked)} not checked" if unchecked else "", tone="good")
 
 
 def comparison(result: Result) -> list[tuple[str, str, str]]:
@@ -122,7 +117,7 @@ def comparison(result: Result) -> list[tuple[str, str, str]]:
         "Lowest voltage": lambda state: extreme(state.v_min_pu, "{:.4f} p.u.", state.v_min_time),
         "Highest voltage": lambda state: extreme(state.v_max_pu, "{:.4f} p.u.", state.v_max_time),
         "Highest loading": lambda state: extreme(state.max_loading_percent, "{:.1f}%", state.max_loading_time),
-        "Limit violations": lambda state: "unknown" if state.losses_kw is None else f"{_violation_count(state):,}",
+        "Limit violations": lambda state: "unknown" if state.losses_kw is None else f"{len(state.violations):,}",
         "Closed loops": lambda state: f"{state.loops:,}",
         "Buses not supplied": lambda state: f"{len(state.unsupplied):,}",
     }
@@ -132,12 +127,11 @@ def comparison(result: Result) -> list[tuple[str, str, str]]:
 
 def violations(result: Result) -> tuple[list[tuple[str, str, str, str]], int]:
     """The new state's worst violations of each kind, as what, where, value and limit; and how many more there are."""
-    state, table = result.after, []
-    for kind, rows, values, limits in state._violating:
-        elements = state.network.branches if kind == "overload" else state.network.buses
-        noun, form = ("branch", "{:.1f}%") if kind == "overload" else ("bus", "{:.4f} p.u.")
-        for row in rows[:_MOST_VIOLATIONS]:
-            time = state._time(kind, row)
-            value = form.format(values[row]) + (f" at {moment(result, time)}" if time else "")
-            table.append((kind.capitalize(), title_of(elements, row, noun), value, form.format(limits[row])))
-    return table, _violation_count(state) - len(table)
+    table = []
+    for each in violated(result.after):
+        elements, unit = getattr(result.network, each.table), CHECKS[each.kind].unit
+        form = {"%": "{:.1f}%", "p.u.": "{:.4f} p.u."}.get(unit, f"{{:,.1f}} {unit}")
+        for row, violation in zip(each.rows[:_MOST_VIOLATIONS], each.violations, strict=False):
+            value = form.format(violation.value) + (f" at {moment(result, violation.time)}" if violation.time else "")
+            table.append((each.title, title_of(elements, row, _NOUNS[each.table]), value, form.format(violation.limit)))
+    return table, len(result.after.violations) - len(table)

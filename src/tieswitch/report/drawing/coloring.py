@@ -81,7 +81,7 @@ def by_voltage(result: Result, sketch: Sketch) -> Coloring:
 
 def by_loading(result: Result, sketch: Sketch) -> Coloring:
     """By current instead, if no branch has a rating."""
-    rated = result.after.max_loading_percent is not None
+    rated = np.isfinite(result.after.loading_percent).any()
     column = "loading_percent" if rated else "current_a"
     edges = _edges(np.concatenate([[0], *(getattr(state, column) for state in solved_states(result).values())]), 1)
     return Coloring(

@@ -9,6 +9,7 @@ from tieswitch.network.elements import End
 from tieswitch.network.model import connected_ends
 from tieswitch.report.drawing.coloring import Coloring
 from tieswitch.report.drawing.diagram import Diagram, xy
+from tieswitch.report.limits import violated
 from tieswitch.report.style import LIMIT, Spec
 from tieswitch.study.state import State
 
@@ -16,6 +17,13 @@ _NEUTRAL, _OPEN, _DEAD = "#4a5561", "#8d97a1", "#cfd5db"
 _MOST_DOTS = 1000
 _MOST_VIOLATIONS = 300
 """Of each kind, worst first."""
+_SYMBOLS = {
+    "undervoltage": ("triangle-down-open", 4),
+    "overvoltage": ("triangle-up-open", 4),
+    "overload": ("diamond-open", 4),
+    "switch_overload": ("square-open", 4),
+}
+"""With their least sizes. The other kinds are a source's, and get a ring round its square."""
 
 
 def view_traces(diagram: Diagram, state: State, coloring: Coloring) -> list[Spec]:
@@ -73,12 +81,15 @@ def _lines(diagram: Diagram, chosen: Bools, line: Spec) -> Iterator[Spec]:
 
 
 def _violations(diagram: Diagram, state: State, width: float) -> Iterator[Spec]:
-    symbols = {"undervoltage": "triangle-down-open", "overvoltage": "triangle-up-open", "overload": "diamond-open"}
-    for kind, rows, *_ in state._violating:
-        drawn = diagram.sketch.branches if kind == "overload" else diagram.sketch.buses
-        _, rank, which = np.intersect1d(rows, drawn, return_indices=True)
+    """A switch's violation is marked on its branch, and a source's at its bus."""
+    network, sketch = state.network, diagram.sketch
+    for each in violated(state):
+        held_by = {"switches": network.switches.branch, "sources": network.sources.bus}.get(each.table)
+        rows, on_branch = each.rows if held_by is None else held_by[each.rows], each.table in ("branches", "switches")
+        _, rank, which = np.intersect1d(rows, sketch.branches if on_branch else sketch.buses, return_indices=True)
         which = which[np.argsort(rank)[:_MOST_VIOLATIONS]]
         if len(which):
-            marker = {"symbol": symbols[kind], "color": LIMIT, "size": 4 + 3 * width, "line": {"width": 1.3}}
-            name = kind.capitalize() + (f" (worst {len(which)})" if len(which) < len(rows) else "")
-            yield _named(name, marker, **xy(diagram.spots(which) if kind == "overload" else diagram.at[which]))
+            symbol, size = _SYMBOLS.get(each.kind, ("circle-open", 14))
+            marker = {"symbol": symbol, "color": LIMIT, "size": size + 3 * width, "line": {"width": 1.3}}
+            name = each.title + (f" (worst {len(which)})" if len(which) < len(set(rows)) else "")
+            yield _named(name, marker, **xy(diagram.spots(which) if on_branch else diagram.at[which]))
