@@ -71,6 +71,8 @@ class Diagram:
 
     def close_up(self) -> float:
         """The share of the drawing's width in which single branches can be told apart."""
+        if not (self.places or self.is_tree):  # a schematic already gives each switch to operate its room
+            return 1.0
         lengths = np.abs(self._end - self._start) * self.px_per_unit
         return min(1.0, float(np.median(lengths[lengths > 0])) / 30) if lengths.any() else 1.0
 
