@@ -45,8 +45,10 @@ def advice_on(result: "Result") -> Iterator[str]:
 
 def _why_nothing(result: "Result") -> Iterator[str]:
     switching, options, switches = result._problem.switching, result._options, result.network.switches
-    has_bare_lines = (np.delete(result.network.branches.kind, switches.branch) == Kind.LINE).any().item()
-    hint = " Some lines have no switch; --all-lines lets them be taken out." * has_bare_lines
+    has_bare_lines = (
+        (np.delete(result.network.branches.kind, switches.branch[~switches.locked]) == Kind.LINE).any().item()
+    )
+    hint = " Some lines have no operable switch; --all-lines lets those with none be taken out." * has_bare_lines
     hint *= not result.network._read_options.all_lines
     locked_open = switches.id[~switches.closed & ~switching.operable].tolist()
     unlock = f" Switch {listed(locked_open)} is open and locked; --unlock frees it." * bool(locked_open)
