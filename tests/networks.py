@@ -92,8 +92,10 @@ def _ids(prefix, count):
 
 
 def _new_pair(rng, buses, feeding, taken):
-    free = [pair for pair in itertools.combinations(range(buses), 2) if pair[1] >= feeding and pair not in taken]
-    return (free or taken)[rng.integers(len(free or taken))]
+    free = np.triu(np.ones((buses, buses), dtype=bool), 1)
+    free[:, :feeding] = free[tuple(zip(*taken, strict=True))] = False
+    places = np.flatnonzero(free)
+    return divmod(int(places[rng.integers(len(places))]), buses) if len(places) else taken[rng.integers(len(taken))]
 
 
 def _lines(rng, pairs, buses, on):
@@ -199,7 +201,7 @@ def best_state(states, max_operations=None):
 
 
 def radial_open_sets(network, lock=()):
-    """The open switches of every state that supplies all that can be supplied and has no loop that could be opened.
+    """The open switches of every state that supplies all load that can be supplied and has no loop that could be opened.
 
     A branch is closed, open by one switch, or open as it is now. Switches in `lock`, those that the network locks and
     those of transformers stay as they are. Busbar couplers are not recognised: name them in `lock`.
@@ -208,6 +210,7 @@ def radial_open_sets(network, lock=()):
     fixed = switches.locked | np.isin(switches.id, list(lock)) | (branches.kind[switches.branch] == Kind.TRANSFORMER)
     rows_of = [np.flatnonzero(switches.branch == branch) for branch in range(len(branches))]
     usable = [branch for branch, rows in enumerate(rows_of) if not (fixed[rows] & ~switches.closed[rows]).any()]
+    usable = _without_parked(network, usable)
     reachable = supplied_buses(network, usable)
     usable = [branch for branch in usable if branches.from_bus[branch] in reachable]
     free = [branch for branch in usable if not fixed[rows_of[branch]].all()]
@@ -222,6 +225,19 @@ def radial_open_sets(network, lock=()):
         if supplied_buses(network, set(usable) - set(opened)) == reachable:
             for ways in itertools.product(*map(ways_to_open, opened)):
                 yield tuple(switches.id[sorted(itertools.chain(staying, *ways))])
+
+
+def _without_parked(network, usable):
+    """Leave out the branches of each dead part that has no load, unless some load cannot be supplied without it."""
+    branches, loads, closed = network.branches, network.loads, closed_branches(network)
+    label, live = _islands(network, closed), supplied_buses(network, closed)
+    loaded = set(loads.bus[(loads.p_kw != 0) | (loads.q_kvar != 0)].tolist())
+    to_supply = loaded & supplied_buses(network, usable)
+    for part in set(label) - {label[bus] for bus in live | loaded}:
+        rest = [each for each in usable if part not in (label[branches.from_bus[each]], label[branches.to_bus[each]])]
+        if to_supply <= supplied_buses(network, rest):
+            usable = rest
+    return usable
 
 
 def closed_branches(network):

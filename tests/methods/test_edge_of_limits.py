@@ -11,6 +11,7 @@ import pytest
 import tieswitch
 from tests.data import outside_case
 from tests.networks import FEATURES, closed_branches, examples, loop_count, random_features, random_network
+from tieswitch.network.elements import Kind
 
 pytestmark = pytest.mark.filterwarnings("ignore::tieswitch.TieswitchWarning")
 
@@ -22,12 +23,20 @@ def case(seed):
     if seed % 3:
         features = random_features(seed, [each for each in FEATURES if each != "voltage_limits"])
         network = random_network(seed, buses=buses, ties=int(rng.integers(3, 4 + buses // 10)), **features)
+        branches = network.branches  # transformers grow with the load that they carry
+        scale = np.where(branches.kind == Kind.TRANSFORMER, 10 / buses, 1)
+        network = replace(
+            network, branches=branches.replace(r_ohm=branches.r_ohm * scale, x_ohm=branches.x_ohm * scale)
+        )
     else:
         network = tieswitch.generate(buses, seed=seed)
-    options = {"seed": seed, "effort": "quick" if rng.random() < 0.6 else "normal"}
+    options = {"seed": seed, "effort": "quick"}
     options["lock"] = rng.choice(network.switches.id, rng.choice([0, 1, 5, buses // 3]), replace=False).tolist()
-    if rng.random() < 0.3:
-        steps = rng.choice([2, 5, 60])
+    # Limits that cannot be met use up all the work allowed, which grows with the effort and with the steps.
+    if (kind := rng.random()) < 0.1:
+        options["effort"] = "normal"
+    elif kind < 0.4:
+        steps = rng.choice([2, 3, 60], p=[0.6, 0.3, 0.1])
         options["profiles"] = {"hours": np.ones(steps), "load_scale": rng.uniform(0.3, 1.1, steps)}
     free = tieswitch.optimize(network, **options | {"effort": "quick"}, limits=tieswitch.Limits(from_file=False))
 

@@ -90,7 +90,11 @@ def test_source_power_and_switch_loading_are_pandapowers(seed):
     assert flow.source_kw[0] == pytest.approx(1e3 * net.res_ext_grid.p_mw.to_numpy(), abs=1e-4)
     assert flow.source_kvar[0] == pytest.approx(1e3 * net.res_ext_grid.q_mvar.to_numpy(), abs=1e-4)
     if not seed % 2:
-        assert flow.switch_loading_percent[0] == pytest.approx(1e3 * net.res_switch.i_ka.fillna(0).to_numpy(), abs=1e-5)
+        # res_switch gives the larger of a line's two currents, and not the one at the switch.
+        at_from = net.switch.bus.to_numpy() == net.line.from_bus[net.switch.element].to_numpy()
+        lines = net.res_line.loc[net.switch.element].fillna(0)
+        current_a = 1e3 * np.where(at_from, lines.i_from_ka, lines.i_to_ka)
+        assert flow.switch_loading_percent[0] == pytest.approx(current_a, abs=1e-5)
 
 
 def test_a_source_limit_that_is_exceeded_now_is_a_placeholder():
