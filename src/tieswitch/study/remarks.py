@@ -13,6 +13,8 @@ from tieswitch.network.profiles import Profiles
 from tieswitch.study.options import Options
 from tieswitch.study.state import State, Violation
 
+_MOST_BUS_STEPS_TO_ORDER = 120_000_000  # some seconds
+
 
 def remarks_on(
     problem: Problem, options: Options, profiles: Profiles | None, before: State, after: State
@@ -36,9 +38,20 @@ def remarks_on(
             yield f"no state found meets the limits; this one loses least of those that worsen no violation: {found}"
         else:
             yield f"no state found meets the limits; this one violates them least: {found}"
+    operations = int((before.network.switches.closed != after.network.switches.closed).sum())
+    if problem.bounds.first_step and not order_checked_at_every_step(profiles, operations):
+        yield (
+            "the new state is checked at every step of the profiles, but the switching order only at the "
+            f"{len(problem.weight) - problem.bounds.first_step} hardest, since there are so many operations and steps"
+        )
     if problem.control.stopped:
         cause = "was interrupted" if problem.control.interrupted else "reached its time limit"
         yield f"the run {cause}; this is the best state found by then"
+
+
+def order_checked_at_every_step(profiles: Profiles | None, operations: int) -> bool:
+    """Whether a flow for each operation at each step is affordable."""
+    return profiles is None or operations * len(profiles) * len(profiles._bus_ids) <= _MOST_BUS_STEPS_TO_ORDER
 
 
 def worsens_nothing(before: State, after: State) -> bool:

@@ -14,7 +14,7 @@ from tieswitch.study.action import Action
 from tieswitch.study.advice import advice_on
 from tieswitch.study.display import as_html
 from tieswitch.study.options import Options
-from tieswitch.study.replay import over_all_steps
+from tieswitch.study.remarks import order_checked_at_every_step
 from tieswitch.study.state import State
 from tieswitch.study.tables import as_frame
 
@@ -80,9 +80,11 @@ class Result:
     def _ordered(self) -> tuple[tuple[Action, ...], float]:
         started, actions = clock(), []
         if self.operations:
-            actions = load("tieswitch.study.ordering.order").switching_order(self._problem, self._ties)
-            if self._profiles is not None:
-                actions = over_all_steps(actions, self._problem, self._profiles, self.after)
+            compressed = self._problem.bounds.first_step > 0
+            every_step = compressed and order_checked_at_every_step(self._profiles, self.operations)
+            order = load("tieswitch.study.ordering.order").switching_order
+            actions = order(self._problem, self._ties, self._profiles, every_step=every_step)
+            actions[-1] = replace(actions[-1], losses_kw=self.after.losses_kw, within_limits=self.after.within_limits)
         return tuple(actions), clock() - started
 
     @property

@@ -55,7 +55,13 @@ class Rules(NamedTuple):
     touched: Ints
     seen: Ints
     counters: Ints
-    """Trials so far, and buses that the latest touched."""
+    """Trials so far, and the buses and the branches that the latest touched."""
+    touched_branches: Ints
+    """This and the next two record the latest trial's extremes over the limited steps. Empty if none are wanted."""
+    peak_current_pu: Floats
+    """By half."""
+    v_range_pu: Floats
+    """By bus, the lowest and the highest."""
 
 
 class Standing(NamedTuple):
@@ -76,10 +82,20 @@ def _over(value: float, limit: float) -> float:
 
 
 @inner
-def _overload(grid: Grid, rules: Rules, branch: int, v_from: complex, v_to: complex, series: complex) -> float:
+def _overload(
+    grid: Grid, rules: Rules, branch: int, step: int, v_from: complex, v_to: complex, series: complex
+) -> float:
     """By how much of its limit a branch is overloaded, from unscaled voltages and its series current."""
     into_from = norm(series + grid.leg[2 * branch] * v_from * inverse(grid.tap[branch])) / norm(grid.tap[branch])
     into_to = norm(series - grid.leg[2 * branch + 1] * v_to)
+    if len(rules.touched_branches):
+        peak = rules.peak_current_pu
+        if step == rules.first_limited_step:
+            rules.touched_branches[rules.counters[2]] = branch
+            rules.counters[2] += 1
+            peak[2 * branch] = peak[2 * branch + 1] = 0.0
+        peak[2 * branch] = max(peak[2 * branch], math.sqrt(into_from))
+        peak[2 * branch + 1] = max(peak[2 * branch + 1], math.sqrt(into_to))
     return _over(
         math.sqrt(max(into_from / rules.i_max[2 * branch] ** 2, into_to / rules.i_max[2 * branch + 1] ** 2)), 1.0
     )
@@ -105,6 +121,7 @@ def _voltage(grid: Grid, zone: Zone, slot: int, half: int) -> tuple[complex, com
 @inner
 def _grade_step(grid: Grid, zone: Zone, rules: Rules, step: int) -> None:
     weight, limited = rules.weight[step], step >= rules.first_limited_step
+    recording = limited and len(rules.touched_branches) > 0
     for place in range(1, zone.size[0] + zone.size[1]):
         if place < zone.size[0]:
             slot, half = place, zone.via[place]
@@ -115,6 +132,10 @@ def _grade_step(grid: Grid, zone: Zone, rules: Rules, step: int) -> None:
             if limited and not rules.v_min[bus] ** 2 <= squared <= rules.v_max[bus] ** 2:
                 size = math.sqrt(squared)
                 rules.grade[bus, EXCESS] += _over(size, rules.v_max[bus]) + _over(rules.v_min[bus], size)
+            if recording:
+                size, first = math.sqrt(squared), step == rules.first_limited_step
+                rules.v_range_pu[bus, 0] = size if first else min(size, rules.v_range_pu[bus, 0])
+                rules.v_range_pu[bus, 1] = size if first else max(size, rules.v_range_pu[bus, 1])
         else:
             link = place - zone.size[0]
             half, far_slot, slot = 2 * zone.link[link, 0] + 1, zone.link[link, 1], zone.link[link, 2]
@@ -123,12 +144,12 @@ def _grade_step(grid: Grid, zone: Zone, rules: Rules, step: int) -> None:
         if grid.r_counted[branch]:
             rules.grade[bus, LOSS] += weight * r * norm(current)
         is_outlet = len(rules.outlet_of) > 0 and max(rules.outlet_of[half], rules.outlet_of[half ^ 1]) >= 0
-        if limited and (is_outlet or min(rules.i_max[half], rules.i_max[half ^ 1]) < math.inf):
+        if limited and (recording or is_outlet or min(rules.i_max[half], rules.i_max[half ^ 1]) < math.inf):
             (scale, v), (far_scale, far_v) = _voltage(grid, zone, slot, half), _voltage(grid, zone, far_slot, half ^ 1)
             if not half & 1:
                 scale, v, far_v, current = far_scale, far_v, v, -current
             series = times(current * scale, 1 / norm(scale))
-            rules.grade[bus, EXCESS] += _overload(grid, rules, branch, far_v, v, series)
+            rules.grade[bus, EXCESS] += _overload(grid, rules, branch, step, far_v, v, series)
             if is_outlet:
                 _note_outlet(grid, rules, branch, step, far_v, v, series)
 
@@ -136,7 +157,7 @@ def _grade_step(grid: Grid, zone: Zone, rules: Rules, step: int) -> None:
 @inner
 def begin_trial(rules: Rules) -> None:
     rules.counters[0] += 1
-    rules.counters[1] = 0
+    rules.counters[1] = rules.counters[2] = 0
     rules.change[LOSS] = rules.change[EXCESS] = 0.0
 
 

@@ -30,7 +30,8 @@ class Changes(NamedTuple):
 class Judge:
     """Grades states of one problem against `bounds`, or on losses alone without them."""
 
-    def __init__(self, problem: Problem, bounds: Bounds | None, *, spare_links: int = 0) -> None:
+    def __init__(self, problem: Problem, bounds: Bounds | None, *, spare_links: int = 0, record: bool = False) -> None:
+        """`spare_links` is how many loops a trial may close. With `record`, trials keep currents and voltages."""
         self.problem, self.grid = problem, problem.circuit.grid
         count = problem.circuit.graph.bus_count
         links = min(len(problem.switching.locked_links) + spare_links, _MOST_LINKS)
@@ -47,7 +48,10 @@ class Judge:
             change=np.zeros(2),
             touched=np.empty(count, dtype=np.int64),
             seen=np.zeros(count, dtype=np.int64),
-            counters=np.zeros(2, dtype=np.int64),
+            counters=np.zeros(3, dtype=np.int64),
+            touched_branches=np.empty(record * len(self.grid.z), dtype=np.int64),
+            peak_current_pu=np.zeros(record * len(self.grid.leg)),
+            v_range_pu=np.zeros((record * count, 2)),
         )
 
     @property

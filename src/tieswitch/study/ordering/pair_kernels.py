@@ -2,8 +2,7 @@
 
 from tieswitch.jit import kernel
 from tieswitch.methods.loops.tree_kernels import LENGTH, TreeArrays, exchange, walk
-from tieswitch.network.columns import Bytes, Ints
-from tieswitch.powerflow.zone_kernels import Grid, Zone, find_head
+from tieswitch.network.columns import Ints
 
 
 @kernel
@@ -28,8 +27,3 @@ def swap(tree: TreeArrays, slot: int, cut: int) -> None:
     while tree.loop[place] >> 1 != tree.cut_chain[cut]:
         place += 1
     exchange(tree, slot, cut, place)
-
-
-@kernel
-def feeding_half(grid: Grid, ends: Bytes, zone: Zone, bus: int) -> int:
-    return find_head(grid, ends, zone, bus)

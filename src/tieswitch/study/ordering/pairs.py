@@ -17,7 +17,10 @@ from tieswitch.study.ordering import pair_kernels as kernels
 # this. Otherwise each waits until it comes up, which may put a pair slightly out of turn.
 _EAGER_WORK = 60_000
 _MOST_PAIRS_TO_BACKTRACK = 400
+# Bus visits, to find an order with no state outside limits, and to spare it a few steps that open first.
 _BACKTRACKING_WORK = 300_000_000
+_WORK_TO_SPARE_BLINKS = 30_000_000
+_WORK_PER_TURN = 20_000  # what a turn of backtracking costs besides its flows
 
 
 class Pair(NamedTuple):
@@ -29,10 +32,17 @@ class _Priced(NamedTuple):
     """Sorts best first."""
 
     worsens: bool
+    blinks: bool
+    """The closed loop adds excess, so the step would have to open first."""
     added_kw: float
     slot: int
     cut: int
     excess: float
+
+
+class _Way(NamedTuple):
+    blinks: int
+    taken: list[_Priced]
 
 
 class Pairing:
@@ -45,15 +55,21 @@ class Pairing:
         self._pairs = np.empty((64, 2), dtype=np.int64)
         self._end_buses = judge.grid.bus_at.reshape(-1, 2)[self._chains.cut_branch[start]]
 
-    def order(self) -> list[Pair]:
-        """Within limits after every pair if that can be done; otherwise, and besides, largest saving first."""
-        pairs, within_limits = self._greedy()
-        if within_limits or len(pairs) > _MOST_PAIRS_TO_BACKTRACK:
-            return pairs
-        self._reset()
-        self._dead_ends: set[tuple[bytes, bytes]] = set()
-        self._until = self._judge.work + _BACKTRACKING_WORK
-        return self._backtrack(self._slots) or pairs
+    def order(self, *, mind_loops: bool) -> list[Pair]:
+        """Within limits after every pair if that can be done, then with the fewest blinks, then largest saving first.
+
+        Blinks are counted only with `mind_loops`.
+        """
+        self._mind_loops = mind_loops
+        taken, within_limits = self._greedy()
+        blinks = sum(each.blinks for each in taken)
+        if (blinks or not within_limits) and len(taken) <= _MOST_PAIRS_TO_BACKTRACK:
+            self._reset()
+            self._fewest_blinks: dict[tuple[bytes, bytes], int] = {}
+            self._until = self._judge.work + (_WORK_TO_SPARE_BLINKS if within_limits else _BACKTRACKING_WORK)
+            if way := self._backtrack(self._slots, blinks - 1 if within_limits else len(taken)):
+                taken = way.taken
+        return [Pair(int(self._start[each.slot]), each.cut) for each in taken]
 
     def _reset(self) -> None:
         chains, opening = self._chains, self._goal[~np.isin(self._goal, self._start)]
@@ -75,8 +91,20 @@ class Pairing:
         outcome = self._state.probe(
             Changes(np.arange(0, 2 * count + 1, 2), chains.cut_branch[cuts].ravel(), ends.ravel())
         )
+        closed_excess = defaultdict[int, float](float)
+        if self._mind_loops:
+            closing = chains.cut_branch[arrays.ties[slots]]
+            loops = Changes(np.arange(len(slots) + 1), closing, np.full(len(slots), End.BOTH, dtype=np.uint8))
+            closed_excess.update(zip(slots.tolist(), self._state.probe(loops)[:, EXCESS].tolist(), strict=True))
         return [
-            _Priced(added[EXCESS] > SAME_EXCESS, added[LOSS], slot, cut, added[EXCESS])
+            _Priced(
+                added[EXCESS] > SAME_EXCESS,
+                closed_excess[slot] > max(added[EXCESS], 0.0) + SAME_EXCESS,
+                added[LOSS],
+                slot,
+                cut,
+                added[EXCESS],
+            )
             for (slot, cut), added in zip(pairs.tolist(), outcome.tolist(), strict=True)
         ]
 
@@ -85,16 +113,16 @@ class Pairing:
         kernels.swap(self._tree.arrays, slot, cut)
         return self._state.apply(chains.cut_branch[cuts], np.array([End.BOTH, chains.cut_ends[cut]], dtype=np.uint8))
 
-    def _take(self, priced: _Priced) -> Pair:
+    def _take(self, priced: _Priced) -> None:
         self._swap(priced.slot, priced.cut)
         self._to_open[self._chains.cut_chain[priced.cut]] = -1
-        return Pair(int(self._start[priced.slot]), priced.cut)
 
-    def _undo(self, pair: Pair) -> None:
-        self._swap(int(np.flatnonzero(self._start == pair.closing)[0]), pair.closing)
-        self._to_open[self._chains.cut_chain[pair.opening]] = pair.opening
+    def _undo(self, taken: list[_Priced]) -> None:
+        for priced in reversed(taken):
+            self._swap(priced.slot, int(self._start[priced.slot]))
+            self._to_open[self._chains.cut_chain[priced.cut]] = priced.cut
 
-    def _greedy(self) -> tuple[list[Pair], bool]:
+    def _greedy(self) -> tuple[list[_Priced], bool]:
         self._reset()
         rules, pending, stale = self._judge.rules, set(self._slots.tolist()), set[int]()
         slots_at = defaultdict(list)
@@ -114,7 +142,7 @@ class Pairing:
             stale.difference_update(slots)
 
         reprice(pending)
-        pairs, excess, within_limits = [], self._state.excess, True
+        taken, excess, within_limits = [], self._state.excess, True
         while pending:
             priced = heapq.heappop(queue)
             if priced.slot not in pending or priced is not best[priced.slot]:
@@ -122,7 +150,8 @@ class Pairing:
             if priced.slot in stale:
                 reprice({priced.slot})
                 continue
-            pairs.append(self._take(priced))
+            self._take(priced)
+            taken.append(priced)
             pending.remove(priced.slot)
             excess += priced.excess
             within_limits &= excess < SAME_EXCESS
@@ -131,34 +160,41 @@ class Pairing:
             stale |= changed
             if changed and len(changed) * len(touched) * len(rules.weight) <= _EAGER_WORK:
                 reprice(changed)
-        return pairs, within_limits
+        return taken, within_limits
 
-    def _backtrack(self, slots: Ints) -> list[Pair] | None:
-        """Pairs that close these slots' ties with no excess after any. On failure the state is as it was."""
-        done: list[Pair] = []
+    def _backtrack(self, slots: Ints, most_blinks: int) -> _Way | None:
+        """Take pairs that close these slots' ties with no excess after any. On failure the state is as it was."""
+        blinks, taken = 0, list[_Priced]()
         for group in self._independent(slots):
-            pairs = self._backtrack_group(group)
-            if pairs is None:
-                for pair in reversed(done):
-                    self._undo(pair)
+            way = self._backtrack_group(group, most_blinks - blinks)
+            if way is None:
+                self._undo(taken)
                 return None
-            done += pairs
-        return done
+            blinks, taken = blinks + way.blinks, taken + way.taken
+        return _Way(blinks, taken)
 
-    def _backtrack_group(self, slots: Ints) -> list[Pair] | None:
+    def _backtrack_group(self, slots: Ints, most_blinks: int) -> _Way | None:
+        """Branch and bound on the first pair. Each way that is found lowers the blinks allowed to the next."""
         key = (slots.tobytes(), self._to_open.tobytes())
-        if key in self._dead_ends or self._judge.work > self._until:
+        if most_blinks < self._fewest_blinks.get(key, 0) or self._judge.work > self._until:
             return None
-        self._until -= 20_000  # what a step costs besides its flows
-        excess = self._state.excess
-        for priced in sorted(self._price(slots), key=lambda priced: priced.added_kw):
-            if excess + priced.excess < SAME_EXCESS:
-                pair = self._take(priced)
-                if (rest := self._backtrack(slots[slots != priced.slot])) is not None:
-                    return [pair, *rest]
-                self._undo(pair)
-        self._dead_ends.add(key)
-        return None
+        self._until -= _WORK_PER_TURN
+        excess, best = self._state.excess, None
+        for priced in sorted(self._price(slots), key=lambda priced: (priced.blinks, priced.added_kw)):
+            if excess + priced.excess >= SAME_EXCESS or priced.blinks > most_blinks:
+                continue
+            self._take(priced)
+            rest = self._backtrack(slots[slots != priced.slot], most_blinks - priced.blinks)
+            if rest is not None:
+                best = _Way(rest.blinks + priced.blinks, [priced, *rest.taken])
+                if not best.blinks:
+                    return best
+                most_blinks = best.blinks - 1
+            self._undo([priced, *(rest.taken if rest else ())])
+        self._fewest_blinks[key] = most_blinks + 1
+        for priced in best.taken if best else ():
+            self._take(priced)
+        return best
 
     def _independent(self, slots: Ints) -> list[Ints]:
         """Split slots into groups whose zones never meet, those in violating zones first."""

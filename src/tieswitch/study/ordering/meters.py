@@ -1,0 +1,155 @@
+"""Two ways to read the losses, loadings and violations of the states along a switching order."""
+
+import math
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from tieswitch.errors import ConvergenceError
+from tieswitch.methods.judge.grade_kernels import EXCESS, LOSS, SAME_EXCESS, UNSOLVED
+from tieswitch.methods.judge.judge import Graded, Judge
+from tieswitch.methods.problem import Problem
+from tieswitch.methods.search.excess import excess
+from tieswitch.network.bounds import TOLERANCE_PU
+from tieswitch.network.columns import Bytes, Floats, Ints
+
+# States that each need a flow of the whole network go without figures beyond this many bus-flows in all.
+_WHOLE_FLOW_WORK = 60_000_000
+
+
+class Reading(NamedTuple):
+    """One state over the steps of a problem. A figure is NaN where there is none."""
+
+    losses_kw: float
+    """Weighted by the steps' shares of the time. NaN if a step has no solution."""
+    within_limits: bool
+    loading_percent: float
+    """The highest of any branch or switch."""
+    current_a: float
+    """The highest at the half that was asked for."""
+    excess: dict[Hashable, float]
+    """By limit, how far it is passed at worst. Covers at least the feeders that changed. Keys are the meter's own."""
+    taken: bool = True
+    """False if the flow was left out to save time."""
+
+    def merged(self, other: "Reading") -> "Reading":
+        """The same state over the steps of both."""
+        worst = {key: max(over, other.excess.get(key, 0.0)) for key, over in self.excess.items()}
+        return Reading(
+            self.losses_kw + other.losses_kw,
+            self.within_limits and other.within_limits,
+            float(np.fmax(self.loading_percent, other.loading_percent)),
+            float(np.fmax(self.current_a, other.current_a)),
+            other.excess | worst,
+            self.taken and other.taken,
+        )
+
+
+NO_SOLUTION = Reading(math.nan, False, math.nan, math.nan, {})
+NOT_TAKEN = NO_SOLUTION._replace(taken=False)
+
+
+class WholeMeter:
+    """Solves the whole network for each reading, so any state will do."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._flows_left = _WHOLE_FLOW_WORK // (1000 + problem.demand[:, :, 0].size)
+
+    def read(self, ends: Bytes, changed: Ints, half: int) -> Reading:
+        """The state with these connected `ends`, and the current at one `half`."""
+        problem, limited = self._problem, slice(self._problem.bounds.first_step, None)
+        self._flows_left -= 1
+        if self._flows_left < 0:
+            return NOT_TAKEN
+        try:
+            flow = problem.flow(ends.copy())
+        except ConvergenceError:
+            return NO_SOLUTION
+        over: dict[Hashable, float] = {}
+        for kind, bound in problem.bounds.in_force.items():
+            worst = bound.beyond(getattr(flow, bound.check.quantity)[limited]).max(axis=0)
+            over |= {(kind, entry): worst[entry] for entry in np.flatnonzero(worst > TOLERANCE_PU).tolist()}
+        current_a = np.abs(flow.current[limited, half]).max() * problem.circuit.base_a[half]
+        loading = flow.highest_loading_percent[limited].max()
+        return Reading(float(flow.losses_kw @ problem.weight), not over, float(loading), float(current_a), over)
+
+
+class ZoneMeter:
+    """Follows a state through changes that cut no bus off, and solves only the zones that each one touches."""
+
+    def __init__(self, problem: Problem, ends: Bytes) -> None:
+        """Raises `ConvergenceError` if the state that it starts from has no solution."""
+        circuit, flow = problem.circuit, problem.flow(ends.copy())
+        self._circuit, self._judge = circuit, Judge(problem, problem.bounds, spare_links=1, record=True)
+        self._state = Graded(self._judge, ends)
+        if not self._state.solved:
+            raise ConvergenceError("only Newton's method solves this state")
+        # The judge leaves out what happens at and between sources, which is the same in every state.
+        self._total = np.array([float(flow.losses_kw @ problem.weight), self._state.excess])
+        fixed = {"buses": circuit.graph.is_source, "branches": np.zeros(len(ends), dtype=bool)}
+        fixed["branches"][circuit.between_sources] = True
+        fixed["switches"] = fixed["branches"][circuit.network.switches.branch]
+        self._sources_hold = not any(
+            over[fixed[bound.check.table][bound.rows]].any()
+            for bound, over in zip(problem.bounds.by_kind.values(), excess(flow, problem.bounds), strict=True)
+            if bound.check.table in fixed
+        )
+        self._rating_pu = np.fmin(circuit.rating_pu, circuit.switch_rating_pu).reshape(-1, 2)
+        self._rated = not np.isnan(self._rating_pu).all()
+        if self._rated:
+            peak_pu = np.abs(flow.current[problem.bounds.first_step :]).max(axis=0).reshape(-1, 2)
+            self._loading = _loading(peak_pu, self._rating_pu)
+            self._fullest = int(self._loading.argmax())
+
+    def read(self, ends: Bytes, changed: Ints, half: int) -> Reading:
+        """Move to the state with these connected `ends`, which differ from the last at the `changed` branches alone."""
+        rules = self._judge.rules
+        self._total += self._state.apply(changed, ends[changed])
+        if self._total[EXCESS] > UNSOLVED - 1 and not self._state.solved:
+            return NO_SOLUTION
+        buses, branches = rules.touched[: rules.counters[1]], rules.touched_branches[: rules.counters[2]]
+        holds = self._total[EXCESS] < 5 * SAME_EXCESS
+        return Reading(
+            float(self._total[LOSS]),
+            bool(holds and self._sources_hold),
+            self._highest_loading_percent(changed, branches),
+            float(rules.peak_current_pu[half] * self._circuit.base_a[half]),
+            {} if holds else self._excess(buses, branches),
+        )
+
+    def _highest_loading_percent(self, changed: Ints, solved: Ints) -> float:
+        if not self._rated:
+            return math.nan
+        loading, peak_pu = self._loading, self._judge.rules.peak_current_pu.reshape(-1, 2)
+        highest = loading[self._fullest]
+        loading[changed] = 0.0
+        loading[solved] = _loading(peak_pu[solved], self._rating_pu[solved])
+        if loading[self._fullest] < highest:  # seldom, on a large network
+            self._fullest = int(loading.argmax())
+        elif len(solved) and loading[fullest := solved[loading[solved].argmax()]] > loading[self._fullest]:
+            self._fullest = int(fullest)
+        return float(100 * loading[self._fullest])
+
+    def _excess(self, buses: Ints, branches: Ints) -> dict[Hashable, float]:
+        rules, buses = self._judge.rules, buses[~self._circuit.graph.is_source[buses]]
+        halves = (2 * branches[:, None] + np.arange(2)).ravel()
+        by_kind = {
+            "undervoltage": (buses, rules.v_min[buses] - rules.v_range_pu[buses, 0]),
+            "overvoltage": (buses, rules.v_range_pu[buses, 1] - rules.v_max[buses]),
+            "current": (halves, rules.peak_current_pu[halves] / rules.i_max[halves] - 1),
+            "source": (rules.limited_sources, self._state.arrays.grade[rules.limited_sources, EXCESS]),
+        }
+        return {
+            (kind, element): over
+            for kind, (elements, beyond) in by_kind.items()
+            for element, over in zip(
+                *(each[beyond > TOLERANCE_PU].tolist() for each in (elements, beyond)), strict=True
+            )
+        }
+
+
+def _loading(current_pu: Floats, rating_pu: Floats) -> Floats:
+    """By branch, from the currents and ratings of its two halves. Zero where there is no rating."""
+    return np.asarray(np.fmax.reduce(current_pu / rating_pu, axis=1, initial=0.0))
