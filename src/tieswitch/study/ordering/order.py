@@ -59,7 +59,7 @@ def _actions(problem: Problem, sections: Sections, steps: list[Step], checks: li
         branch, open_first, interrupted_kw = step.half >> 1, checked.loop_is_unsafe, 0.0
         joins = step.close is not None and (step.is_pair or step.ends[branch] == End.BOTH.value)
         if open_first:
-            opened = next(each for each in step.ends if each != branch)
+            *_, opened = step.ends
             interrupted_kw = sections.interrupted_kw(ends, {opened: step.ends[opened]}, opened)
         yield Action(
             close=None if step.close is None else ids[step.close],

@@ -29,7 +29,7 @@ class Step(NamedTuple):
     half: int
     """Where the closing switch is, or else the opening one."""
     ends: dict[int, int]
-    """The connected ends afterwards, of each branch that is switched."""
+    """The connected ends afterwards, of the closing switch's branch and then the opening one's."""
 
     @property
     def is_pair(self) -> bool:
