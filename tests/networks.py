@@ -201,7 +201,7 @@ def best_state(states, max_operations=None):
 
 
 def radial_open_sets(network, lock=()):
-    """The open switches of every state that supplies all load that can be supplied and has no loop that could be opened.
+    """The open switches of every state that supplies all the load it can and has no loop that could be opened.
 
     A branch is closed, open by one switch, or open as it is now. Switches in `lock`, those that the network locks and
     those of transformers stay as they are. Busbar couplers are not recognised: name them in `lock`.

@@ -7,6 +7,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from tieswitch.batches import batch
+    from tieswitch.batches.summary import BatchRow
     from tieswitch.errors import (
         ConvergenceError,
         InputError,
@@ -28,8 +30,6 @@ if TYPE_CHECKING:
     from tieswitch.report.page import write_report
     from tieswitch.report.sheet import write_sheet
     from tieswitch.study.action import Action
-    from tieswitch.study.batch import batch
-    from tieswitch.study.batch.summary import BatchRow
     from tieswitch.study.export import export_mip
     from tieswitch.study.flow import power_flow
     from tieswitch.study.optimize import optimize
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from tieswitch.study.timeseries.history import Steps
     from tieswitch.study.tradeoff import TradeoffPoint, tradeoff
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _EXPORTS = {
     "errors": "ConvergenceError InputError MissingExtraError OutputError TieswitchError TieswitchWarning",
@@ -58,8 +58,8 @@ _EXPORTS = {
     "network.profiles": "Profiles",
     "report.page": "write_report",
     "report.sheet": "write_sheet",
-    "study.batch": "batch",
-    "study.batch.summary": "BatchRow",
+    "batches": "batch",
+    "batches.summary": "BatchRow",
     "study.export": "export_mip",
     "study.timeseries.history": "Steps",
     "study.flow": "power_flow",

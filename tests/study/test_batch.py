@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import tieswitch
-from tieswitch.study.batch.inputs import result_names
+from tieswitch.batches.inputs import result_names
 
 pytestmark = pytest.mark.filterwarnings("ignore::tieswitch.TieswitchWarning")
 
@@ -97,7 +97,7 @@ def test_a_bad_file_costs_only_its_row_and_is_named_as_the_user_knows_it():
 def test_an_unforeseen_error_costs_only_its_row(monkeypatch):
     optimize = tieswitch.optimize
     monkeypatch.setattr(
-        "tieswitch.study.batch.job.optimize",
+        "tieswitch.batches.job.optimize",
         lambda network, **more: optimize(network, **more) if len(network.buses) > 20 else 1 / 0,
     )
     assert [row.error for row in batch(["north/net.m", "south/net.m"])] == [

@@ -14,9 +14,9 @@ from pathlib import Path
 import pytest
 
 import tieswitch
-from tieswitch.study.batch import cluster
-from tieswitch.study.batch.job import Job, Parcel
-from tieswitch.study.batch.pool import LocalPool
+from tieswitch.batches import cluster
+from tieswitch.batches.job import Job, Parcel
+from tieswitch.batches.pool import LocalPool
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs the signals of POSIX")
 NAMES = ["a.m", "b.m", "c", "d.pos", "e.m"]

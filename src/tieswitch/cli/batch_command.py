@@ -18,7 +18,7 @@ from tieswitch.cli.terminal import progress_bar, show, show_json, warn
 from tieswitch.methods.catalogue import METHODS
 
 if TYPE_CHECKING:
-    from tieswitch.study.batch.summary import BatchRow
+    from tieswitch.batches.summary import BatchRow
 
 
 def batch(
@@ -50,10 +50,13 @@ def batch(
     profiles: o.Profiles = None,
     price: o.Price = None,
     cold: o.Cold = False,
+    sheet: Annotated[
+        str | None, Option("--sheet", metavar="csv|xlsx", help="Write each switching order as NAME.order.csv or .xlsx.")
+    ] = None,
     json: o.Json = False,
 ) -> None:
     """Optimise many networks in parallel. A second run resumes."""
-    from tieswitch.study.batch.summary import SUMMARY
+    from tieswitch.batches.summary import SUMMARY
 
     limits = limits_of(vmin, vmax, max_loading, no_limits)
     locked, unlocked = switch_ids(lock, "--lock"), switch_ids(unlock, "--unlock")
@@ -79,6 +82,7 @@ def batch(
             profiles=profiles,
             price=price,
             cold=cold,
+            sheet=sheet,
         )
     summary = folder / SUMMARY
     failed = [row for row in rows if row.status == "failed"]

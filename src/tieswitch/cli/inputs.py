@@ -21,7 +21,9 @@ _FLAGS = {
     "min_saving_kw": "--min-saving",
     "time_limit": "--time-limit",
 }
-_PARAMETER = re.compile(rf"(?<!['\w])({'|'.join(_FLAGS)})\b|^(cold|kv|nodes|price|seed|workers)(?= (?:must|is|needs) )")
+_PARAMETER = re.compile(
+    rf"(?<!['\w])({'|'.join(_FLAGS)})\b|^(cold|kv|nodes|price|seed|workers|sheet(?= must be csv))(?= (?:must|is|needs) )"
+)
 
 
 @contextmanager

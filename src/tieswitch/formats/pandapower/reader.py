@@ -10,6 +10,7 @@ from tieswitch.formats.pandapower.switches import Cells, States, Switched, add_l
 from tieswitch.formats.pandapower.transformers import SIDES, add_trafos, add_trafos3w
 from tieswitch.formats.pandapower.unmodelled import note_unchecked, refuse_unmodelled
 from tieswitch.formats.pandapower.voltage_dependence import fused, spread_shares
+from tieswitch.formats.shared.file_limits import without_pinned_voltages
 from tieswitch.formats.shared.frame import Frame
 from tieswitch.network.columns import Bools, Ints
 from tieswitch.network.elements import End, Kind
@@ -36,7 +37,7 @@ def read_entries(entries: Entries, all_lines: bool = False) -> tuple[Network, St
         _remove_dead_buses(net, lines)
         net.fold_self_loops()
         name = str(scalar(entries.get("name")) or "").encode(errors="replace").decode()
-        return net.network(name, net.options.f_hz), _states(net, switch, cells, all_lines)
+        return without_pinned_voltages(net.network(name, net.options.f_hz)), _states(net, switch, cells, all_lines)
 
 
 def _add_switched_branches(net: Reading, switch: Frame, all_lines: bool) -> tuple[list[Cells], Ints, Frame]:

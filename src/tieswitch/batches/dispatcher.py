@@ -5,8 +5,8 @@ from concurrent.futures import CancelledError, Executor, Future
 from concurrent.futures.process import BrokenProcessPool
 from queue import Empty, SimpleQueue
 
-from tieswitch.study.batch.job import Job
-from tieswitch.study.batch.pool import WorkerDiedError
+from tieswitch.batches.job import Files, Job
+from tieswitch.batches.pool import WorkerDiedError
 
 # Enough to keep a cluster of unknown size busy, without holding every file in memory.
 _MOST_JOBS = 512
@@ -15,10 +15,10 @@ _POLL_SECONDS = 0.25
 
 
 class Dispatcher:
-    def __init__(self, record: Callable[[Job, bytes | str], None], tick: Callable[[], None]) -> None:
+    def __init__(self, record: Callable[[Job, Files | str], None], tick: Callable[[], None]) -> None:
         self._record, self._tick = record, tick
-        self._running: dict[Future[bytes | str], Job] = {}
-        self._ended: SimpleQueue[Future[bytes | str]] = SimpleQueue()
+        self._running: dict[Future[Files | str], Job] = {}
+        self._ended: SimpleQueue[Future[Files | str]] = SimpleQueue()
         self._lost: list[tuple[Job, BaseException]] = []
 
     def run(self, executor: Executor, jobs: Iterator[Job], least: int, most: int | None) -> list[Job]:
@@ -73,7 +73,7 @@ class Dispatcher:
         except Empty:
             self._tick()
 
-    def _settle(self, future: Future[bytes | str]) -> None:
+    def _settle(self, future: Future[Files | str]) -> None:
         job = self._running[future]
         error = CancelledError("the job was cancelled") if future.cancelled() else future.exception()
         if error is None:

@@ -6,18 +6,21 @@ import os
 import pickle
 import sys
 import tempfile
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
+from tieswitch.batches.inputs import is_example
 from tieswitch.errors import InputError, TieswitchError
 from tieswitch.files import MAX_FILE_BYTES, read_bytes
 from tieswitch.formats.dispatch import read
 from tieswitch.network.model import ReadOptions
-from tieswitch.study.batch.inputs import is_example
 from tieswitch.study.optimize import optimize
 from tieswitch.study.options import Options
+
+if TYPE_CHECKING:
+    from tieswitch.study.result import Result
 
 
 def own_version() -> str:
@@ -92,6 +95,8 @@ class Settings:
     profiles: Parcel | bytes | None
     """A file, or the pickle of any other source."""
     version: str
+    sheet: str | None = None
+    """The ending of the switching sheets, without its dot, if they are wanted."""
 
     @cached_property
     def digest(self) -> str:
@@ -102,16 +107,23 @@ class Settings:
             profiles = self.profiles.digest if self.profiles else None
         # 1 and 1.0 are one value, so that Python and the command line can resume each other's runs.
         values = json.loads(json.dumps([options, asdict(self.reading)], default=float), parse_int=_float_if_exact)
-        return _digest([values, profiles, self.version])
+        return _digest([values, profiles, self.version, self.sheet])
 
 
 def _float_if_exact(digits: str) -> float | int:
     return float(digits) if len(digits) < 16 else int(digits)
 
 
+class Files(NamedTuple):
+    """The content of one network's files."""
+
+    result: bytes
+    sheet: bytes | None
+
+
 @dataclass(frozen=True)
 class Job:
-    """Calling it returns the content of the result file, or else the error's message."""
+    """Calling it returns the files, or else the error's message."""
 
     network: Parcel
     settings: Settings
@@ -131,7 +143,7 @@ class Job:
         shared = profiles.files.values() if isinstance(profiles, Parcel) else [profiles or b""]
         return sum(map(len, [*self.network.files.values(), *shared]))
 
-    def __call__(self) -> bytes | str:
+    def __call__(self) -> Files | str:
         path = self.network.path
         if self.settings.version != own_version():
             return f"{path}: the worker has tieswitch {own_version()}, and not {self.settings.version}"
@@ -144,16 +156,18 @@ class Job:
 
         try:
             with tempfile.TemporaryDirectory(prefix="tieswitch-") as scratch:
-                data = self._solved(Path(scratch), own_paths)
-            data["warnings"] = list(map(reworded, data["warnings"]))
-            return result_file({"schema": 1, "input": path, "fingerprint": self.fingerprint, **data})
+                result = self._solved(Path(scratch), own_paths)
+                result = replace(result, warnings=tuple(map(reworded, result.warnings)))
+                data, sheet = result.to_dict(), self._sheet(result, Path(scratch))
+            own = {"schema": 1, "input": path, "fingerprint": self.fingerprint, "sheet": self.settings.sheet}
+            return Files(result_file(own | data), sheet)
         except TieswitchError as error:
             message = reworded(str(error))
         except Exception as error:  # noqa: BLE001 - whatever goes wrong, it must cost only this network's row
             message = reworded(f"{type(error).__name__}: {error}")
         return message if message.startswith(f"{path}: ") else f"{path}: {message}"
 
-    def _solved(self, scratch: Path, own_paths: dict[str, str]) -> dict[str, Any]:
+    def _solved(self, scratch: Path, own_paths: dict[str, str]) -> "Result":
         def unpacked(parcel: Parcel, folder: str) -> str:
             copy = parcel.unpack(scratch / folder)
             own_paths[copy] = parcel.path
@@ -169,7 +183,16 @@ class Job:
         result = optimize(network, **options)
         if result.interrupted:
             raise TieswitchError("the worker was interrupted")  # or a second run would keep a half-finished answer
-        return result.to_dict()
+        return result
+
+    def _sheet(self, result: "Result", scratch: Path) -> bytes | None:
+        if self.settings.sheet is None:
+            return None
+
+        from tieswitch.report.sheet import write_sheet
+
+        write_sheet(result, file := scratch / f"order.{self.settings.sheet}")
+        return file.read_bytes()
 
 
 def result_file(data: dict[str, Any]) -> bytes:

@@ -9,13 +9,14 @@ from collections.abc import Iterable, Iterator
 from os import PathLike
 from pathlib import Path
 
+from tieswitch.batches.summary import SUMMARY, is_summary
 from tieswitch.errors import InputError
 from tieswitch.formats.dispatch import format_by_name
-from tieswitch.study.batch.summary import SUMMARY, is_summary
 
 Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
 
 RESULT_ENDING = ".result.json"
+SHEET_KINDS = ("csv", "xlsx")
 _LONGEST_NAME_BYTES = 200
 
 
@@ -45,7 +46,13 @@ def networks_in(paths: Paths, folder: Path, profiles_path: str | None) -> list[s
 
 def _is_output(path: Path) -> bool:
     """An earlier run's files, which patterns are apt to match."""
-    return path.name.endswith(RESULT_ENDING) or is_summary(path)
+    name, _, kind = path.name.rpartition(".order.")
+    is_sheet = kind in SHEET_KINDS and os.path.isfile(path.parent / (name + RESULT_ENDING))
+    return path.name.endswith(RESULT_ENDING) or is_sheet or is_summary(path)
+
+
+def sheet_beside(result: Path, kind: str) -> Path:
+    return result.with_name(f"{result.name.removesuffix(RESULT_ENDING)}.order.{kind}")
 
 
 def _expanded(word: str, output: str) -> Iterator[str]:

@@ -12,18 +12,18 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from tieswitch.batches.cluster import Cluster, cluster_at
+from tieswitch.batches.dispatcher import Dispatcher
+from tieswitch.batches.inputs import SHEET_KINDS, Paths, networks_in
+from tieswitch.batches.job import Job, Parcel, Settings, own_version
+from tieswitch.batches.ledger import Ledger
+from tieswitch.batches.pool import LocalPool, core_count
+from tieswitch.batches.summary import BatchRow, write_summary
 from tieswitch.errors import InputError
 from tieswitch.extras import require
 from tieswitch.methods.catalogue import METHODS
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Ids, ReadOptions
-from tieswitch.study.batch.cluster import Cluster, cluster_at
-from tieswitch.study.batch.dispatcher import Dispatcher
-from tieswitch.study.batch.inputs import Paths, networks_in
-from tieswitch.study.batch.job import Job, Parcel, Settings, own_version
-from tieswitch.study.batch.ledger import Ledger
-from tieswitch.study.batch.pool import LocalPool, core_count
-from tieswitch.study.batch.summary import BatchRow, write_summary
 from tieswitch.study.optimize import warn
 from tieswitch.study.options import Options, as_ids
 
@@ -51,6 +51,7 @@ def batch(
     profiles: Any = None,
     price: float | None = None,
     cold: bool = False,
+    sheet: str | None = None,
 ) -> tuple[BatchRow, ...]:
     """Optimise many networks, write `NAME.result.json` for each and `summary.csv`, and return the summary's rows.
 
@@ -64,6 +65,7 @@ def batch(
         workers: The most networks to solve at once. The default is one for each core, or all that the executor takes.
         scheduler: The address of a Dask scheduler, in place of local processes.
         progress: Called now and then with a count in words and the fraction that is done.
+        sheet: `csv` or `xlsx`, to write each switching order as `NAME.order.csv` or `NAME.order.xlsx` too.
         kv: As for `read`.
         all_lines: As for `read`. The other options are those of `optimize`, and apply to each network.
     """
@@ -82,12 +84,15 @@ def batch(
         price=price,
     )
     _check(options, kv, profiles is not None, workers)
-    if method == "mip" and executor is None and scheduler is None:
-        require("pyscipopt", extra="mip", purpose="the mip method")
-    settings, folder = (
-        Settings(options, ReadOptions(kv=kv, all_lines=all_lines), _packed(profiles), own_version()),
-        Path(folder),
-    )
+    if sheet is not None and sheet not in SHEET_KINDS:
+        raise InputError(f"sheet must be csv or xlsx, since a batch names each file itself, not {sheet!r}")
+    if executor is None and scheduler is None:
+        if method == "mip":
+            require("pyscipopt", extra="mip", purpose="the mip method")
+        if sheet == "xlsx":
+            require("openpyxl", extra="excel", purpose="an Excel workbook")
+    settings = Settings(options, ReadOptions(kv=kv, all_lines=all_lines), _packed(profiles), own_version(), sheet)
+    folder = Path(folder)
     profiles_path = settings.profiles.path if isinstance(settings.profiles, Parcel) else None
     ledger = Ledger(folder, networks_in(paths, folder, profiles_path))
     with _chosen(executor, scheduler, workers) as chosen:

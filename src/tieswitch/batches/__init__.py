@@ -1,5 +1,5 @@
 """Many networks, in parallel and resumably. The caller's process reads and writes files, and never loads Numba."""
 
-from tieswitch.study.batch.run import batch
+from tieswitch.batches.run import batch
 
 __all__ = ["batch"]

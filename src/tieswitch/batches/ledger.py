@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from tieswitch.batches.inputs import SHEET_KINDS, result_names, sheet_beside
+from tieswitch.batches.job import Files, Job, Parcel, Settings, result_file
+from tieswitch.batches.summary import SUMMARY, BatchRow, row_of
 from tieswitch.errors import InputError, OutputError
 from tieswitch.files import write_bytes
-from tieswitch.study.batch.inputs import result_names
-from tieswitch.study.batch.job import Job, Parcel, Settings, result_file
-from tieswitch.study.batch.summary import SUMMARY, BatchRow, row_of
+
+_MISSING_OR_DAMAGED = (OSError, ValueError, LookupError, TypeError, RecursionError)
 
 
 class Ledger:
@@ -53,24 +55,31 @@ class Ledger:
     def _reuse(self, job: Job) -> bool:
         path = job.network.path
         file = self._folder / self._names[path]
+        if job.settings.sheet and not os.path.isfile(sheet_beside(file, job.settings.sheet)):
+            return False
         try:
             data = json.loads(file.read_bytes())
             if data["fingerprint"] != job.fingerprint:
                 return False
             row = row_of({**data, "input": path}, file.name, reused=True)
-        except (OSError, ValueError, LookupError, TypeError, RecursionError):  # missing or damaged
+        except _MISSING_OR_DAMAGED:
             return False
         if data.get("input") != path:
             write_bytes(file, result_file({**data, "input": path}))
         self._rows[path] = row
         return True
 
-    def record(self, job: Job, outcome: bytes | str) -> None:
+    def record(self, job: Job, outcome: Files | str) -> None:
         path = job.network.path
         file = self._folder / self._names[path]
-        if isinstance(outcome, bytes):
-            write_bytes(file, outcome)
-            self._rows[path] = row_of(json.loads(outcome), file.name, reused=False)
+        with suppress(*_MISSING_OR_DAMAGED):  # no crew may find the sheet of an outdated result
+            if (kind := json.loads(file.read_bytes())["sheet"]) in SHEET_KINDS:
+                sheet_beside(file, kind).unlink()
+        if isinstance(outcome, Files):
+            write_bytes(file, outcome.result)
+            if job.settings.sheet and outcome.sheet is not None:
+                write_bytes(sheet_beside(file, job.settings.sheet), outcome.sheet)
+            self._rows[path] = row_of(json.loads(outcome.result), file.name, reused=False)
         else:
             with suppress(OSError):
                 file.unlink()  # it answers an input or options that are no more
