@@ -4,7 +4,6 @@ import hashlib
 import json
 import os
 import pickle
-import sys
 import tempfile
 from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
@@ -18,14 +17,10 @@ from tieswitch.formats.dispatch import read
 from tieswitch.network.model import ReadOptions
 from tieswitch.study.optimize import optimize
 from tieswitch.study.options import Options
+from tieswitch.study.version import own_version
 
 if TYPE_CHECKING:
     from tieswitch.study.result import Result
-
-
-def own_version() -> str:
-    """Of the code that is running, which the installed metadata may lag behind."""
-    return str(sys.modules["tieswitch"].__version__)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from typing import Any
 from tieswitch.batches.cluster import Cluster, cluster_at
 from tieswitch.batches.dispatcher import Dispatcher
 from tieswitch.batches.inputs import SHEET_KINDS, Paths, networks_in
-from tieswitch.batches.job import Job, Parcel, Settings, own_version
+from tieswitch.batches.job import Job, Parcel, Settings
 from tieswitch.batches.ledger import Ledger
 from tieswitch.batches.pool import LocalPool, core_count
 from tieswitch.batches.summary import BatchRow, write_summary
@@ -26,6 +26,7 @@ from tieswitch.network.limits import Limits
 from tieswitch.network.model import Ids, ReadOptions
 from tieswitch.study.optimize import warn
 from tieswitch.study.options import Options, as_ids
+from tieswitch.study.version import own_version
 
 
 def batch(

@@ -22,7 +22,7 @@ _FLAGS = {
     "time_limit": "--time-limit",
 }
 _PARAMETER = re.compile(
-    rf"(?<!['\w])({'|'.join(_FLAGS)})\b|^(cold|kv|nodes|price|seed|workers|sheet(?= must be csv))(?= (?:must|is|needs) )"
+    rf"(?<!['\w])({'|'.join(_FLAGS)})\b|^(cold|kv|nodes|price|seed|workers|sheet)(?= (?:must|is|needs) )"
 )
 
 

@@ -5,12 +5,12 @@ import shlex
 import subprocess
 from dataclasses import fields
 
-import tieswitch
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Network
 from tieswitch.report.text import counted
 from tieswitch.study.options import Options
 from tieswitch.study.result import Result
+from tieswitch.study.version import own_version
 
 
 def run_facts(result: Result) -> list[tuple[str, str]]:
@@ -29,7 +29,7 @@ def run_facts(result: Result) -> list[tuple[str, str]]:
         *facts,
         ("Method", f"{options.method}, effort {options.effort}, seed {options.seed}"),
         ("Limits", _limits_in_words(options.limits)),
-        ("Version", f"tieswitch {tieswitch.__version__}"),
+        ("Version", f"tieswitch {own_version()}"),
     ]
 
 
