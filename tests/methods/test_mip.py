@@ -13,6 +13,7 @@ from tests.networks import FEATURES, best_state, enumerate_states, examples, ran
 from tieswitch.methods.mip import mip, scip
 from tieswitch.methods.mip.build import build
 from tieswitch.methods.problem import Answer
+from tieswitch.network.bounds import bounds_of
 from tieswitch.network.elements import Branches, Buses, Generators, Kind, Loads, Sources, Switches
 
 pytest.importorskip("pyscipopt")
@@ -147,7 +148,7 @@ def test_impossible_limits_give_the_searchs_state():
 @pytest.mark.parametrize("network", [tieswitch.example("baran-wu-33"), unusual_network(3), unusual_network(11)])
 def test_scip_holds_the_start_before_it_solves_anything(network):
     problem = problem_of(network)
-    problem.bounds = problem.bounds._replace(v_min_pu=0 * problem.bounds.v_min_pu, v_max_pu=np.inf * network.buses.kv)
+    problem.bounds = bounds_of(network, tieswitch.Limits(from_file=False))
     ties = problem.switching.nearest_ties
     program = build(problem, ties, ties).program
     for start in (True, False):

@@ -8,7 +8,7 @@ import pytest
 import tieswitch
 from tests.networks import enumerate_states, examples, random_features, random_network
 from tieswitch.methods.mip.arcs import priorities
-from tieswitch.methods.mip.build import build, losses_within_limits_kw
+from tieswitch.methods.mip.build import build, cost_within_limits_kw
 from tieswitch.network.elements import Generators, Kind, Shunts
 from tieswitch.network.model import connected_ends
 from tieswitch.study.options import Options
@@ -94,7 +94,7 @@ def test_a_state_that_violates_a_limit_is_no_solution(feature):
         problem = problem_of(network)
         for opened, _, state in enumerate_states(network)[:4]:
             ties = ties_of(problem, opened)
-            assert np.isfinite(losses_within_limits_kw(problem, ties)) == state.within_limits
+            assert np.isfinite(cost_within_limits_kw(problem, ties)) == state.within_limits
             assert (worst_violation(build(problem, ties, ties).program)[0] < 1e-6) == state.within_limits
             seen.add(state.within_limits)
     assert seen == {True, False}
