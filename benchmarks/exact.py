@@ -12,11 +12,11 @@ from tieswitch.methods.exact.branching import WORK_PER_SECOND
 from tieswitch.methods.exact.model import Model
 from tieswitch.methods.exact.ranking import Ranking
 from tieswitch.methods.exact.windows import Neighbourhood
-from tieswitch.methods.loops.chains import Chains
-from tieswitch.methods.problem import Problem
 from tieswitch.methods.search.effort import EFFORTS
 from tieswitch.methods.search.search import Search
 from tieswitch.network.columns import Ints
+from tieswitch.problem.problem import Problem
+from tieswitch.quadratic.chains import Chains
 from tieswitch.study.options import Options
 from tieswitch.study.run import Study
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from benchmarks.common import NO_LIMITS, networks, solved, table
 from tieswitch import Network
-from tieswitch.methods.control import Control
 from tieswitch.methods.mip.build import build
 from tieswitch.methods.mip.scip import Solver
 from tieswitch.methods.search.search import search
 from tieswitch.methods.spanning_tree import mst_ls
+from tieswitch.problem.control import Control
 from tieswitch.study.options import Options
 from tieswitch.study.run import Study
 

@@ -21,22 +21,22 @@ if TYPE_CHECKING:
     from tieswitch.formats.pandapower import from_pandapower, to_pandapower
     from tieswitch.formats.power_grid_model import from_power_grid_model, to_power_grid_model
     from tieswitch.formats.profiles import read_profiles
-    from tieswitch.methods.problem import Proof
     from tieswitch.network.examples import example
     from tieswitch.network.generator import generate
     from tieswitch.network.limits import Limits
     from tieswitch.network.model import Network
     from tieswitch.network.profiles import Profiles
+    from tieswitch.ordering.action import Action
+    from tieswitch.problem.problem import Proof
     from tieswitch.report.page import write_report
     from tieswitch.report.sheet import write_sheet
-    from tieswitch.study.action import Action
+    from tieswitch.states.state import Feeder, State, Violation
     from tieswitch.study.export import export_mip
     from tieswitch.study.flow import power_flow
     from tieswitch.study.optimize import optimize
     from tieswitch.study.result import Result
-    from tieswitch.study.state import Feeder, State, Violation
-    from tieswitch.study.timeseries.history import Steps
     from tieswitch.study.tradeoff import TradeoffPoint, tradeoff
+    from tieswitch.timeseries.history import Steps
 
 __version__ = "0.2.0"
 
@@ -48,10 +48,10 @@ _EXPORTS = {
     "network.examples": "example",
     "network.limits": "Limits",
     "network.model": "Network",
-    "methods.problem": "Proof",
-    "study.action": "Action",
+    "problem.problem": "Proof",
+    "ordering.action": "Action",
     "study.result": "Result",
-    "study.state": "Feeder State Violation",
+    "states.state": "Feeder State Violation",
     "study.tradeoff": "TradeoffPoint tradeoff",
     "formats.profiles": "read_profiles",
     "network.generator": "generate",
@@ -61,7 +61,7 @@ _EXPORTS = {
     "batches": "batch",
     "batches.summary": "BatchRow",
     "study.export": "export_mip",
-    "study.timeseries.history": "Steps",
+    "timeseries.history": "Steps",
     "study.flow": "power_flow",
     "study.optimize": "optimize",
 }

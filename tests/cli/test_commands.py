@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import tieswitch
-from tieswitch.methods.control import Control
+from tieswitch.problem.control import Control
 
 BARAN = "example:baran-wu-33"
 BEST = ["7", "9", "14", "32", "37"]

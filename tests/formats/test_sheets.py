@@ -12,12 +12,12 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from tieswitch.errors import InputError, OutputError
-from tieswitch.formats.sheets import cells, units, workbook
-from tieswitch.formats.sheets.delimited import CsvGrid, edit_csv, render
-from tieswitch.formats.sheets.folder import write_folder
-from tieswitch.formats.sheets.headers import Field, Vocabulary
-from tieswitch.formats.sheets.sheet import read_sheet
-from tieswitch.formats.sheets.workbook_writer import write_workbook
+from tieswitch.formats.cells import cells, units, workbook
+from tieswitch.formats.cells.delimited import CsvGrid, edit_csv, render
+from tieswitch.formats.cells.folder import write_folder
+from tieswitch.formats.cells.headers import Field, Vocabulary
+from tieswitch.formats.cells.sheet import read_sheet
+from tieswitch.formats.cells.workbook_writer import write_workbook
 
 VOCABULARY = Vocabulary(
     [

@@ -157,7 +157,7 @@ def test_the_papers_methods_report_violations_and_do_not_enforce_them():
 
 
 def test_annealing_tile_by_tile_does_as_well(monkeypatch):
-    monkeypatch.setattr("tieswitch.methods.loops.tree._TILE_TIES", 5)
+    monkeypatch.setattr("tieswitch.quadratic.tree._TILE_TIES", 5)
     after = tieswitch.optimize(reference_network("135"), limits=NO_LIMITS).after
     assert after.losses_kw == pytest.approx(280.193, abs=1e-3)
 

@@ -15,8 +15,8 @@ from tests.networks import (
     random_features,
     random_network,
 )
-from tieswitch.methods.loops.chains import Chains
 from tieswitch.methods.search.enumeration import all_states
+from tieswitch.quadratic.chains import Chains
 from tieswitch.study.options import Options
 from tieswitch.study.run import Study
 

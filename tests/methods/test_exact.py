@@ -19,7 +19,7 @@ from tests.networks import (
 from tieswitch.methods.exact import exact as method
 from tieswitch.methods.exact import part, prover, regions
 from tieswitch.methods.exact.model import Model
-from tieswitch.methods.loops.chains import Chains
+from tieswitch.quadratic.chains import Chains
 from tieswitch.study.options import Options
 from tieswitch.study.run import Study
 

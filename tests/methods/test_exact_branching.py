@@ -9,7 +9,7 @@ from tests.networks import examples, radial_open_sets, random_features, random_n
 from tieswitch.methods.exact import branching
 from tieswitch.methods.exact.model import Model
 from tieswitch.methods.exact.part import Part
-from tieswitch.methods.loops.chains import Chains
+from tieswitch.quadratic.chains import Chains
 from tieswitch.study.options import Options
 from tieswitch.study.run import Study
 

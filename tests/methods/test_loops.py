@@ -5,13 +5,13 @@ import pytest
 
 import tieswitch
 from tests.networks import FEATURES, examples, random_features, random_network
-from tieswitch.methods.judge.judge import Changes, Graded, Judge
-from tieswitch.methods.loops.chains import Chains
-from tieswitch.methods.loops.quadratic import freeze
-from tieswitch.methods.loops.tree import Tree
+from tieswitch.judge.judge import Changes, Graded, Judge
 from tieswitch.methods.search.enumeration import all_states
 from tieswitch.network.elements import End
 from tieswitch.network.model import with_closed
+from tieswitch.quadratic.chains import Chains
+from tieswitch.quadratic.model import freeze
+from tieswitch.quadratic.tree import Tree
 from tieswitch.study.options import Options
 from tieswitch.study.run import Study
 

@@ -12,9 +12,9 @@ from tests.methods.test_mip_model import problem_of, ties_of, unusual_network
 from tests.networks import FEATURES, best_state, enumerate_states, examples, random_features, random_network
 from tieswitch.methods.mip import mip, scip
 from tieswitch.methods.mip.build import build
-from tieswitch.methods.problem import Answer
 from tieswitch.network.bounds import bounds_of
 from tieswitch.network.elements import Branches, Buses, Generators, Kind, Loads, Sources, Switches
+from tieswitch.problem.problem import Answer
 
 pytest.importorskip("pyscipopt")
 pytestmark = pytest.mark.filterwarnings("ignore::tieswitch.TieswitchWarning")

@@ -8,10 +8,10 @@ import pytest
 
 import tieswitch
 from tests.networks import best_state, enumerate_states, examples, random_features, random_network
-from tieswitch.methods.judge.judge import Graded, Judge
-from tieswitch.methods.search.excess import excess
+from tieswitch.judge.judge import Graded, Judge
 from tieswitch.network.elements import Device
 from tieswitch.network.model import connected_ends
+from tieswitch.problem.excess import excess
 
 pytestmark = pytest.mark.filterwarnings("ignore::tieswitch.TieswitchWarning")
 SOURCE_LIMITS = {

@@ -9,7 +9,7 @@ import pytest
 
 import tieswitch
 from tests.networks import examples, radial_open_sets, random_features, random_network
-from tieswitch.study.timeseries.compression import compress
+from tieswitch.timeseries.compression import compress
 
 pytestmark = pytest.mark.filterwarnings("ignore::tieswitch.TieswitchWarning")
 
@@ -46,7 +46,7 @@ def as_it_stands(network, profiles):
 
 @pytest.mark.parametrize("seed", range(examples(6)))
 def test_every_step_is_a_power_flow_of_its_own(seed, monkeypatch):
-    monkeypatch.setattr("tieswitch.study.timeseries.history._BUS_STEPS_AT_ONCE", 70)
+    monkeypatch.setattr("tieswitch.timeseries.history._BUS_STEPS_AT_ONCE", 70)
     network = random_network(
         seed, ratings=True, voltage_limits=True, generation=True, zip_loads=seed % 2, charging=True
     )

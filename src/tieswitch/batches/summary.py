@@ -9,8 +9,8 @@ from typing import Any, Literal
 import numpy as np
 
 from tieswitch.files import write_bytes
-from tieswitch.formats.sheets.cells import MAX_TEXT
-from tieswitch.formats.sheets.delimited import render
+from tieswitch.formats.cells.cells import MAX_TEXT
+from tieswitch.formats.cells.delimited import render
 
 SUMMARY = "summary.csv"
 _HEADER = b"network,status,losses_before_kw,"

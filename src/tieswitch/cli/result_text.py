@@ -8,8 +8,8 @@ from tieswitch.cli.state_text import figure_rows, open_line, violation_lines
 from tieswitch.errors import listed
 from tieswitch.methods.catalogue import METHODS
 from tieswitch.network.model import Network
+from tieswitch.ordering.action import Action
 from tieswitch.report.step_notes import NOT_CHECKED, notes_said_once
-from tieswitch.study.action import Action
 from tieswitch.study.result import Result
 
 # Ordering more operations than this takes long, and only the first few would be printed.

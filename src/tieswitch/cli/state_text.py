@@ -6,8 +6,8 @@ from tieswitch.cli.layout import counted, figure, paragraphs, rest, table
 from tieswitch.errors import listed
 from tieswitch.network.bounds import CHECKS
 from tieswitch.network.model import Network
+from tieswitch.states.state import State
 from tieswitch.study.remarks import describe
-from tieswitch.study.state import State
 
 _MOST_VIOLATIONS = 5
 _MOST_FEEDERS = 12

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tieswitch.errors import InputError
-from tieswitch.methods.problem import Answer, Problem
 from tieswitch.network.columns import Floats, Ints
 from tieswitch.network.elements import End
 from tieswitch.powerflow.outages import Outages, Prices
+from tieswitch.problem.problem import Answer, Problem
 
 _MOST_LOOPS = 1000  # pricing holds dense loop-by-loop matrices
 _PAIRED_BRANCHES = 200

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tieswitch.methods.problem import Answer, Problem
 from tieswitch.network.columns import Bools, Complexes, Floats, Ints
 from tieswitch.network.elements import End
 from tieswitch.powerflow.flow import Flow
 from tieswitch.powerflow.linear import LinearModel
+from tieswitch.problem.problem import Answer, Problem
 
 # Pricing a neighbour takes a pass over its feeders, so a very long run of sections is searched in stretches.
 _NEIGHBOURS_EACH_WAY = 50

@@ -8,7 +8,7 @@ import numpy as np
 
 from tieswitch.network.bounds import CHECKS
 from tieswitch.network.columns import Ints
-from tieswitch.study.state import State, Violation
+from tieswitch.states.state import State, Violation
 
 
 class Violated(NamedTuple):

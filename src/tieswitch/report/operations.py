@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tieswitch.network.elements import End
 from tieswitch.network.model import Network, switch_rows
-from tieswitch.study.action import Action
+from tieswitch.ordering.action import Action
 from tieswitch.study.result import Result
 
 MOST_STEPS = 1000

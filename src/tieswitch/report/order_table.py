@@ -4,10 +4,10 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from tieswitch.network.model import Network
+from tieswitch.ordering.action import Action
 from tieswitch.report.operations import Operation, place_of
 from tieswitch.report.step_notes import notes_said_once
 from tieswitch.report.text import amount, name_of
-from tieswitch.study.action import Action
 from tieswitch.study.result import Result
 
 

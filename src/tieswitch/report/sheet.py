@@ -5,12 +5,12 @@ from os import PathLike
 from pathlib import Path
 
 from tieswitch.network.model import Network
+from tieswitch.ordering.action import Action
 from tieswitch.report.limits import limits_checked
 from tieswitch.report.operations import in_order, operations_in, place_of
 from tieswitch.report.sheet_file import Cells, check_sheet, write_table
 from tieswitch.report.step_notes import NOT_CHECKED, step_notes
 from tieswitch.report.style import check_result
-from tieswitch.study.action import Action
 from tieswitch.study.result import Result
 
 

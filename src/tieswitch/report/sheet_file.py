@@ -9,10 +9,10 @@ import numpy as np
 
 from tieswitch.errors import InputError, OutputError
 from tieswitch.files import replacing, write_bytes
-from tieswitch.formats.sheets.cells import MAX_TEXT, Columns
-from tieswitch.formats.sheets.delimited import render
-from tieswitch.formats.sheets.workbook import load_openpyxl
-from tieswitch.formats.sheets.workbook_writer import write_workbook
+from tieswitch.formats.cells.cells import MAX_TEXT, Columns
+from tieswitch.formats.cells.delimited import render
+from tieswitch.formats.cells.workbook import load_openpyxl
+from tieswitch.formats.cells.workbook_writer import write_workbook
 from tieswitch.report.text import clipped, one_line, sentence
 
 Cells = Mapping[str, Sequence[str] | Sequence[float | None]]

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import groupby
 
-from tieswitch.study.action import Action
+from tieswitch.ordering.action import Action
 
 NOT_CHECKED = "protection settings and fault levels are not checked"
 

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from tieswitch.errors import InputError
 from tieswitch.extras import require
+from tieswitch.states.state import State
 from tieswitch.study.result import Result
-from tieswitch.study.state import State
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -7,8 +7,8 @@ from tieswitch.methods.catalogue import METHODS
 from tieswitch.network.bounds import CHECKS
 from tieswitch.report.limits import violated
 from tieswitch.report.text import amount, counted, moment, title_of
+from tieswitch.states.state import State
 from tieswitch.study.result import Result
-from tieswitch.study.state import State
 
 _MOST_VIOLATIONS = 10
 _NOUNS = {"buses": "bus", "branches": "branch", "switches": "switch", "sources": "source"}

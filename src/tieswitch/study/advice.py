@@ -8,14 +8,14 @@ import numpy as np
 
 from tieswitch.errors import listed
 from tieswitch.methods.catalogue import METHODS
-from tieswitch.methods.control import Control
-from tieswitch.methods.problem import Problem
-from tieswitch.methods.search.excess import excess
 from tieswitch.methods.search.search import search
 from tieswitch.network.bounds import CHECKS
 from tieswitch.network.columns import Ints
 from tieswitch.network.elements import Kind
 from tieswitch.network.switching import Switching
+from tieswitch.problem.control import Control
+from tieswitch.problem.excess import excess
+from tieswitch.problem.problem import Problem
 from tieswitch.study.remarks import describe
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from html import escape
 
 from tieswitch.errors import listed
-from tieswitch.methods.problem import Proof
-from tieswitch.study.state import State
+from tieswitch.problem.problem import Proof
+from tieswitch.states.state import State
 
 _FIGURES = (
     ("Energy losses (MWh)", "energy_loss_mwh", ",.3f"),

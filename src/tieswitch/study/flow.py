@@ -11,7 +11,7 @@ from tieswitch.study.optimize import warn
 from tieswitch.study.options import check_network
 
 if TYPE_CHECKING:
-    from tieswitch.study.state import State
+    from tieswitch.states.state import State
 
 
 def power_flow(
@@ -29,8 +29,8 @@ def power_flow(
 
     from tieswitch.powerflow import ac, linear
     from tieswitch.powerflow.circuit import Circuit
-    from tieswitch.study.placeholders import without_placeholders
-    from tieswitch.study.state import State
+    from tieswitch.states.placeholders import without_placeholders
+    from tieswitch.states.state import State
 
     circuit, ends, bounds = Circuit(network), connected_ends(network), bounds_of(network, limits or Limits())
     flow = ac.solve(circuit, ends)

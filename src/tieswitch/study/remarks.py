@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from tieswitch.methods.catalogue import METHODS
-from tieswitch.methods.problem import Problem
 from tieswitch.network.bounds import CHECKS, LOWER
 from tieswitch.network.plausibility import doubts, doubts_about_limits
 from tieswitch.network.profiles import Profiles
+from tieswitch.problem.problem import Problem
+from tieswitch.states.state import State, Violation
 from tieswitch.study.options import Options
-from tieswitch.study.state import State, Violation
 
 _MOST_BUS_STEPS_TO_ORDER = 120_000_000  # some seconds
 

@@ -6,17 +6,17 @@ from typing import Any
 
 from tieswitch.jit import clock, load
 from tieswitch.methods.catalogue import METHODS
-from tieswitch.methods.problem import Problem, Proof
 from tieswitch.network.columns import Ints
 from tieswitch.network.model import Network, Origin
 from tieswitch.network.profiles import Profiles
-from tieswitch.study.action import Action
+from tieswitch.ordering.action import Action
+from tieswitch.problem.problem import Problem, Proof
+from tieswitch.states.records import as_frame
+from tieswitch.states.state import State
 from tieswitch.study.advice import advice_on
 from tieswitch.study.display import as_html
 from tieswitch.study.options import Options
 from tieswitch.study.remarks import order_checked_at_every_step
-from tieswitch.study.state import State
-from tieswitch.study.tables import as_frame
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -82,7 +82,7 @@ class Result:
         if self.operations:
             compressed = self._problem.bounds.first_step > 0
             every_step = compressed and order_checked_at_every_step(self._profiles, self.operations)
-            order = load("tieswitch.study.ordering.order").switching_order
+            order = load("tieswitch.ordering.order").switching_order
             actions = order(self._problem, self._ties, self._profiles, every_step=every_step)
             actions[-1] = replace(actions[-1], losses_kw=self.after.losses_kw, within_limits=self.after.within_limits)
         return tuple(actions), clock() - started

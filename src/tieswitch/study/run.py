@@ -7,19 +7,19 @@ import numpy as np
 from tieswitch.errors import ConvergenceError, InputError
 from tieswitch.jit import clock, load
 from tieswitch.methods.catalogue import METHODS
-from tieswitch.methods.control import Control, Progress
-from tieswitch.methods.problem import Answer, Problem
 from tieswitch.network.bounds import bounds_of
 from tieswitch.network.columns import Ints
 from tieswitch.network.model import Network, connected_ends, with_closed
 from tieswitch.network.profiles import Profiles
 from tieswitch.network.switching import Switching
 from tieswitch.powerflow.circuit import Circuit
+from tieswitch.problem.control import Control, Progress
+from tieswitch.problem.problem import Answer, Problem
+from tieswitch.states.placeholders import without_placeholders
+from tieswitch.states.state import State
 from tieswitch.study.options import Options
-from tieswitch.study.placeholders import without_placeholders
 from tieswitch.study.remarks import remarks_on
 from tieswitch.study.result import Result
-from tieswitch.study.state import State
 
 
 class Study:

@@ -7,16 +7,16 @@ import numpy as np
 
 from tieswitch.errors import ConvergenceError
 from tieswitch.jit import load
-from tieswitch.methods.control import Progress
-from tieswitch.methods.problem import Answer, Proof
 from tieswitch.network.columns import Ints
 from tieswitch.network.model import Network, connected_ends
 from tieswitch.network.profiles import Profiles
+from tieswitch.problem.control import Progress
+from tieswitch.problem.problem import Answer, Proof
+from tieswitch.states.state import State, state_over_time
 from tieswitch.study.options import Options
 from tieswitch.study.run import Study
-from tieswitch.study.state import State, state_over_time
-from tieswitch.study.timeseries.compression import compress
-from tieswitch.study.timeseries.history import History, StepError, history_of
+from tieswitch.timeseries.compression import compress
+from tieswitch.timeseries.history import History, StepError, history_of
 
 _MOST_GROUPS = 16
 _BUS_GROUPS = 2_000_000  # a very large network makes do with fewer groups, for the sake of memory
@@ -36,7 +36,7 @@ class StudyOverTime(Study):
         profiles: Profiles,
     ) -> None:
         self.profiles, self._progress = profiles, progress
-        self._demand = load("tieswitch.study.timeseries.demand").Demand(profiles)
+        self._demand = load("tieswitch.timeseries.demand").Demand(profiles)
         self._histories: dict[bytes, History | StepError] = {}
         super().__init__(network, options, locks, progress)
         self._rows, self._weight = profiles._series, profiles.hours / profiles.hours.sum()

@@ -12,7 +12,7 @@ from tieswitch.study.optimize import study_of, warn
 from tieswitch.study.options import Options, as_ids, check_network
 
 if TYPE_CHECKING:
-    from tieswitch.study.state import State
+    from tieswitch.states.state import State
 
 
 @dataclass(frozen=True)
@@ -70,9 +70,9 @@ def tradeoff_from(
     """The present losses, and the points."""
     study = study_of(network, options, profiles, progress)
 
-    from tieswitch.methods.problem import Answer
     from tieswitch.methods.search.effort import EFFORTS
     from tieswitch.methods.search.frontier import frontier
+    from tieswitch.problem.problem import Answer
 
     best = study.solve()
     result = study.result(best)  # raises if no state carries the load

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tieswitch.errors import listed
+from tieswitch.formats.cells.cells import shown
 from tieswitch.formats.profiles.dates import DAY, ORDERS, DateError, Stamps
-from tieswitch.formats.sheets.cells import shown
 from tieswitch.network.columns import Floats, Texts
 
 _HOUR = 3600

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieswitch.formats.sheets.cells import shown, word
+from tieswitch.formats.cells.cells import shown, word
 from tieswitch.network.columns import Floats
 
 DAY = 86_400

@@ -3,10 +3,10 @@
 import numpy as np
 
 from tieswitch.errors import listed
+from tieswitch.formats.cells.cells import shown
 from tieswitch.formats.profiles.elements import ALL, Element, Elements
 from tieswitch.formats.profiles.table import Table
 from tieswitch.formats.profiles.titles import ENERGY, Target, Titles
-from tieswitch.formats.sheets.cells import shown
 from tieswitch.network.columns import Floats, Ints
 from tieswitch.network.elements import Loads
 from tieswitch.network.model import Network

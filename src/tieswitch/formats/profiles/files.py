@@ -9,13 +9,13 @@ import numpy as np
 from tieswitch.errors import InputError, TieswitchError, listed
 from tieswitch.extras import require
 from tieswitch.files import MAX_FILE_BYTES, read_bytes
+from tieswitch.formats.cells import delimited, workbook
+from tieswitch.formats.cells.cells import Grid, check_size, damage, word
+from tieswitch.formats.cells.headers import Title, find_header
+from tieswitch.formats.cells.sheet import Sheet, read_sheet
 from tieswitch.formats.profiles.arrays import ArrayTable, NamedArrays
 from tieswitch.formats.profiles.table import Table
 from tieswitch.formats.profiles.titles import Titles
-from tieswitch.formats.sheets import delimited, workbook
-from tieswitch.formats.sheets.cells import Grid, check_size, damage, word
-from tieswitch.formats.sheets.headers import Title, find_header
-from tieswitch.formats.sheets.sheet import Sheet, read_sheet
 from tieswitch.network.columns import Floats
 
 _PARQUET = (".parquet", ".pq")

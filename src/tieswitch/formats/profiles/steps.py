@@ -4,10 +4,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from tieswitch.formats.cells.cells import shown, word
 from tieswitch.formats.profiles.clock import Steps, labels_of, timed_steps
 from tieswitch.formats.profiles.dates import DAY, DateError, Stamps, parse
 from tieswitch.formats.profiles.table import Table, column_of
-from tieswitch.formats.sheets.cells import shown, word
 
 
 def read_steps(table: Table) -> Steps:

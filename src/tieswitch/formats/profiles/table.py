@@ -3,9 +3,9 @@
 from typing import Protocol
 
 from tieswitch.errors import InputError, listed
+from tieswitch.formats.cells.cells import shown
+from tieswitch.formats.cells.headers import Title
 from tieswitch.formats.profiles.titles import TitleError, Titles
-from tieswitch.formats.sheets.cells import shown
-from tieswitch.formats.sheets.headers import Title
 from tieswitch.network.columns import Floats
 
 

@@ -4,12 +4,12 @@ import re
 from typing import NamedTuple
 
 from tieswitch.errors import listed
+from tieswitch.formats.cells import units
+from tieswitch.formats.cells.cells import shown, word
+from tieswitch.formats.cells.headers import Field, Title, Vocabulary
+from tieswitch.formats.cells.numbers import is_number
+from tieswitch.formats.cells.units import Unit
 from tieswitch.formats.profiles.elements import ALL, Element, Elements
-from tieswitch.formats.sheets import units
-from tieswitch.formats.sheets.cells import shown, word
-from tieswitch.formats.sheets.headers import Field, Title, Vocabulary
-from tieswitch.formats.sheets.numbers import is_number
-from tieswitch.formats.sheets.units import Unit
 from tieswitch.network.model import Network
 
 ENERGY = "h"

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from tieswitch.errors import InputError, listed
 from tieswitch.files import read_bytes
-from tieswitch.formats.sheets import delimited, workbook
-from tieswitch.formats.sheets.cells import Grid, word
-from tieswitch.formats.sheets.delimited import CsvGrid
-from tieswitch.formats.sheets.headers import HEAD_ROWS, find_header
-from tieswitch.formats.sheets.numbers import is_number
+from tieswitch.formats.cells import delimited, workbook
+from tieswitch.formats.cells.cells import Grid, word
+from tieswitch.formats.cells.delimited import CsvGrid
+from tieswitch.formats.cells.headers import HEAD_ROWS, find_header
+from tieswitch.formats.cells.numbers import is_number
 from tieswitch.formats.tables.schema import ELEMENT_OF_SHEET, VOCABULARIES
 
 FOLDER = "folder"

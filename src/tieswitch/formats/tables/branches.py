@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tieswitch.formats.sheets.sheet import Sheet
+from tieswitch.formats.cells.sheet import Sheet
 from tieswitch.formats.tables.schema import KINDS
 from tieswitch.formats.tables.values import base_mva, basis, plain_numbers, required_ids
 from tieswitch.network.columns import Bools, Floats, Ints

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tieswitch.errors import InputError, listed
-from tieswitch.formats.sheets.sheet import Sheet
+from tieswitch.formats.cells.sheet import Sheet
 from tieswitch.formats.tables.values import flags, required_ids
 from tieswitch.network.columns import Floats, Ints
 from tieswitch.network.elements import Buses

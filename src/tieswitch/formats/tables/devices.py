@@ -3,8 +3,8 @@
 import numpy as np
 
 from tieswitch.errors import listed
-from tieswitch.formats.sheets.cells import shown, word
-from tieswitch.formats.sheets.sheet import Sheet
+from tieswitch.formats.cells.cells import shown, word
+from tieswitch.formats.cells.sheet import Sheet
 from tieswitch.formats.tables.schema import words_for
 from tieswitch.formats.tables.status import are_states
 from tieswitch.network.columns import Bools, Bytes, Texts

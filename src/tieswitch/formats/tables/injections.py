@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tieswitch.formats.sheets.sheet import Sheet
+from tieswitch.formats.cells.sheet import Sheet
 from tieswitch.formats.tables.limits import in_service
 from tieswitch.formats.tables.schema import IS_SOURCE
 from tieswitch.formats.tables.values import flags, identity, plain_numbers, power

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tieswitch.formats.sheets.cells import Columns, word
+from tieswitch.formats.cells.cells import Columns, word
 from tieswitch.formats.tables.schema import NO_SWITCH, TABLES, title
 from tieswitch.network.columns import Bools, Ints, Table, Texts
 from tieswitch.network.elements import Device, End, Kind, Switches

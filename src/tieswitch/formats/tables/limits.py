@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from tieswitch.formats.sheets.sheet import Sheet
+from tieswitch.formats.cells.sheet import Sheet
 from tieswitch.formats.tables.schema import IN_SERVICE, SOURCE_LIMITS
 from tieswitch.network.columns import Bools, Floats, Ints
 from tieswitch.network.elements import Sources

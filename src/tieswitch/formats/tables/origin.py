@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tieswitch.errors import InputError, listed
-from tieswitch.formats.sheets import workbook
-from tieswitch.formats.sheets.cells import needs_guard
-from tieswitch.formats.sheets.delimited import edit_csv
-from tieswitch.formats.sheets.sheet import Sheet
-from tieswitch.formats.sheets.workbook_editor import edit_workbook
+from tieswitch.formats.cells import workbook
+from tieswitch.formats.cells.cells import needs_guard
+from tieswitch.formats.cells.delimited import edit_csv
+from tieswitch.formats.cells.sheet import Sheet
+from tieswitch.formats.cells.workbook_editor import edit_workbook
 from tieswitch.formats.tables.sources import infer_sources
 from tieswitch.formats.tables.status import Status
 from tieswitch.network.columns import Ints

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from tieswitch.errors import listed
+from tieswitch.formats.cells.cells import located
+from tieswitch.formats.cells.sheet import Sheet, read_sheet
 from tieswitch.formats.shared.file_limits import without_pinned_voltages
-from tieswitch.formats.sheets.cells import located
-from tieswitch.formats.sheets.sheet import Sheet, read_sheet
 from tieswitch.formats.tables import buses
 from tieswitch.formats.tables.book import Book, kind_of, open_book
 from tieswitch.formats.tables.branches import read_branches

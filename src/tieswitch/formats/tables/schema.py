@@ -7,9 +7,9 @@ where its titles take a prefix: `p_kw` among generators is `gen_p_kw` among buse
 from collections.abc import Container, Iterator
 from dataclasses import replace
 
-from tieswitch.formats.sheets import units
-from tieswitch.formats.sheets.cells import word
-from tieswitch.formats.sheets.headers import Field, Vocabulary
+from tieswitch.formats.cells import units
+from tieswitch.formats.cells.cells import word
+from tieswitch.formats.cells.headers import Field, Vocabulary
 from tieswitch.network.elements import End, Kind
 
 TABLES = {

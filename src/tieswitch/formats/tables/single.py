@@ -6,7 +6,7 @@ A bus that this leaves undescribed, or a second load at a bus, gets a further ro
 import numpy as np
 
 from tieswitch.errors import listed
-from tieswitch.formats.sheets.cells import Columns
+from tieswitch.formats.cells.cells import Columns
 from tieswitch.formats.tables.buses import INHERITED
 from tieswitch.formats.tables.injections import INJECTIONS
 from tieswitch.formats.tables.layout import (

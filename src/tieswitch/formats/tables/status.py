@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tieswitch.errors import listed
-from tieswitch.formats.sheets.cells import Typed, word
-from tieswitch.formats.sheets.sheet import Sheet
+from tieswitch.formats.cells.cells import Typed, word
+from tieswitch.formats.cells.sheet import Sheet
 from tieswitch.formats.tables.schema import YES_NO
 from tieswitch.network.columns import Bools
 

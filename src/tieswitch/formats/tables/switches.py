@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tieswitch.errors import listed
+from tieswitch.formats.cells.cells import word
+from tieswitch.formats.cells.sheet import Sheet
 from tieswitch.formats.shared.file_limits import joined, open_without_switch, switch_kv
-from tieswitch.formats.sheets.cells import word
-from tieswitch.formats.sheets.sheet import Sheet
 from tieswitch.formats.tables.devices import DEVICES, read_devices
 from tieswitch.formats.tables.limits import limit
 from tieswitch.formats.tables.schema import ENDS, NO_SWITCH, YES_NO

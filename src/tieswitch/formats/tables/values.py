@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tieswitch.formats.sheets.sheet import Sheet
+from tieswitch.formats.cells.sheet import Sheet
 from tieswitch.formats.tables.schema import YES_NO
 from tieswitch.network.columns import Bools, Floats, Ints, Table
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from tieswitch.errors import InputError, OutputError
 from tieswitch.files import write_bytes
-from tieswitch.formats.sheets.delimited import CsvGrid, render
-from tieswitch.formats.sheets.folder import write_folder
-from tieswitch.formats.sheets.workbook_writer import write_workbook
+from tieswitch.formats.cells.delimited import CsvGrid, render
+from tieswitch.formats.cells.folder import write_folder
+from tieswitch.formats.cells.workbook_writer import write_workbook
 from tieswitch.formats.tables.book import FOLDER, element_of_file, holds, kind_of, table_files
 from tieswitch.formats.tables.layout import sheets
 from tieswitch.formats.tables.origin import TablesOrigin

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieswitch.methods.control import Control
 from tieswitch.methods.exact import branch_kernels as kernels
 from tieswitch.network.columns import Floats, Ints
+from tieswitch.problem.control import Control
 
 WORK_PER_SECOND = 400_000_000
 """Roughly. Work is counted in multiplications."""

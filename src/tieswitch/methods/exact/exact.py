@@ -7,11 +7,11 @@ from tieswitch.jit import clock
 from tieswitch.methods.exact.model import Model
 from tieswitch.methods.exact.prover import Prover
 from tieswitch.methods.exact.statement import Findings, proof_of
-from tieswitch.methods.loops.chains import Chains
-from tieswitch.methods.problem import Answer, Problem
-from tieswitch.methods.search.excess import excess
 from tieswitch.methods.search.search import search
 from tieswitch.network.columns import Ints
+from tieswitch.problem.excess import excess
+from tieswitch.problem.problem import Answer, Problem
+from tieswitch.quadratic.chains import Chains
 
 DEFAULT_SECONDS = 60.0
 """For the proof, after the search, when no time limit is given."""

@@ -4,10 +4,10 @@ import numpy as np
 
 from tieswitch.methods.exact.branching import Choices
 from tieswitch.methods.exact.subgraph import Relaxation, blocks, graph_of
-from tieswitch.methods.loops.chains import Chains
-from tieswitch.methods.loops.quadratic import freeze
-from tieswitch.methods.problem import Problem
 from tieswitch.network.columns import Floats, Ints
+from tieswitch.problem.problem import Problem
+from tieswitch.quadratic.chains import Chains
+from tieswitch.quadratic.model import freeze
 
 PRECISION = 1e-9
 """Losses that differ by less than this share are equal."""

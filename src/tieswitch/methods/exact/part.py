@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from tieswitch.methods.control import Control
 from tieswitch.methods.exact.branching import UNLIMITED, WORK_PER_SECOND, Branching, Choices
 from tieswitch.methods.exact.model import MOST_CHAINS, Model
 from tieswitch.methods.exact.subgraph import blocks
 from tieswitch.network.columns import Bools, Floats, Ints
+from tieswitch.problem.control import Control
 
 # The stack of factors grows as chains · loops², to about 50 MB here. Larger parts would never finish anyway.
 _MOST_LOOPS = 100

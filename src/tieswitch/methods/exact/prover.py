@@ -11,8 +11,8 @@ from tieswitch.methods.exact.model import Model
 from tieswitch.methods.exact.part import Part, Survey, independent_parts
 from tieswitch.methods.exact.ranking import Move, Ranking
 from tieswitch.methods.exact.statement import Findings
-from tieswitch.methods.problem import Problem
 from tieswitch.network.columns import Ints
+from tieswitch.problem.problem import Problem
 
 _KEEP, _MOST_KEPT = 64, 20_000
 """States listed for each part: at first, and when those are not all that the model rates above its own."""

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tieswitch.judge.grade_kernels import EXCESS, LOSS, SAME_EXCESS, UNSOLVED
+from tieswitch.judge.judge import Changes, Graded, Judge
 from tieswitch.methods.exact.model import Model
 from tieswitch.methods.exact.part import Survey
-from tieswitch.methods.judge.grade_kernels import EXCESS, LOSS, SAME_EXCESS, UNSOLVED
-from tieswitch.methods.judge.judge import Changes, Graded, Judge
-from tieswitch.methods.problem import Problem
-from tieswitch.methods.search.excess import excess
 from tieswitch.network.columns import Bools, Floats, Ints
 from tieswitch.network.elements import End
+from tieswitch.problem.excess import excess
+from tieswitch.problem.problem import Problem
 
 # Bus visits, about a second's worth, after which only the states that a proof depends on are judged.
 _NEAR_MISS_WORK = 100_000_000

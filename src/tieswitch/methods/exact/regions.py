@@ -13,13 +13,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from tieswitch.methods.control import Control
 from tieswitch.methods.exact.branching import WORK_PER_SECOND, Branching
 from tieswitch.methods.exact.model import Model
 from tieswitch.methods.exact.part import Part
 from tieswitch.methods.exact.subgraph import Relaxation, graph_of
 from tieswitch.methods.exact.windows import Neighbourhood, grouped
 from tieswitch.network.columns import Floats, Ints
+from tieswitch.problem.control import Control
 
 _STAGES = ((12, 35), (20, 25), (28, 20), (45, 15))
 """The most loops in a region, and rounds. Each stage joins the last one's regions, which cannot lower the bound."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieswitch.methods.problem import Problem, Proof
+from tieswitch.problem.problem import Problem, Proof
 
 # A gap of less than this share of the losses is rounding.
 _NO_GAP = 1e-8

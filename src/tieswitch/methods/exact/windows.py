@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from tieswitch.methods.control import Control
 from tieswitch.methods.exact.model import Model
 from tieswitch.methods.exact.part import Part
 from tieswitch.network.columns import Floats, Ints
+from tieswitch.problem.control import Control
 
 # These two keep memory in proportion to the network. Leaving out a loop only weakens a bound.
 _LONGEST_LOOP = 150

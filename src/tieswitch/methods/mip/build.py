@@ -7,10 +7,10 @@ from tieswitch.methods.mip.cuts import add_cuts
 from tieswitch.methods.mip.loops import exclude_islands, share_between_twins
 from tieswitch.methods.mip.model import Model
 from tieswitch.methods.mip.ranges import WINDOW_PU
-from tieswitch.methods.problem import Problem
-from tieswitch.methods.search.excess import excess
 from tieswitch.network.columns import Floats, Ints
 from tieswitch.network.model import Network
+from tieswitch.problem.excess import excess
+from tieswitch.problem.problem import Problem
 
 MOST_BUSES = 50_000
 _CAP_MARGIN = 1.001

@@ -8,10 +8,10 @@ import numpy as np
 from tieswitch.methods.mip.build import build, cost_within_limits_kw, refuse_unmodelled
 from tieswitch.methods.mip.model import Model
 from tieswitch.methods.mip.scip import Outcome, Solver, library
-from tieswitch.methods.problem import Answer, Problem, Proof
 from tieswitch.methods.search.search import search
 from tieswitch.network.columns import Ints
 from tieswitch.network.elements import End
+from tieswitch.problem.problem import Answer, Problem, Proof
 
 TOLERANCE = 1e-4
 """The share of the losses to which the solver's bound is trusted, and within which a state is called optimal."""

@@ -10,10 +10,10 @@ from tieswitch.methods.mip.arcs import Arcs
 from tieswitch.methods.mip.program import Linear, Program, total
 from tieswitch.methods.mip.ranges import Ranges
 from tieswitch.methods.mip.start import Start
-from tieswitch.methods.problem import Problem
 from tieswitch.network.bounds import TOLERANCE_PU
 from tieswitch.network.columns import Ints
 from tieswitch.network.elements import End
+from tieswitch.problem.problem import Problem
 
 # Powers count in this share of their bound, so that the solver's absolute tolerance costs little on any branch.
 _UNIT_SHARE = 0.1

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from tieswitch.methods.mip.arcs import Arcs, Zone
-from tieswitch.methods.problem import Problem
 from tieswitch.network.bounds import TOLERANCE_PU
 from tieswitch.network.columns import Complexes, Floats, Ints
+from tieswitch.problem.problem import Problem
 
 WINDOW_PU = (0.2, 3.0)
 """Where no limit or reasoning gives a narrower range, voltages are taken to lie in this one."""

@@ -10,9 +10,9 @@ import numpy as np
 
 from tieswitch.extras import require
 from tieswitch.jit import clock
-from tieswitch.methods.control import Control
 from tieswitch.methods.mip.program import Program
 from tieswitch.network.columns import Floats
+from tieswitch.problem.control import Control
 
 SETTINGS = {
     "limits/gap": 1e-5,

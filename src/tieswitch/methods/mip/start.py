@@ -3,9 +3,9 @@
 import numpy as np
 
 from tieswitch.methods.mip.arcs import priorities
-from tieswitch.methods.problem import Problem
 from tieswitch.network.columns import Bools, Complexes, Floats, Ints
 from tieswitch.network.elements import End
+from tieswitch.problem.problem import Problem
 
 
 class Start:

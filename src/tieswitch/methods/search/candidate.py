@@ -5,12 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from tieswitch.methods.judge.grade_kernels import SAME_EXCESS
-from tieswitch.methods.judge.judge import WORK_PER_CALL, Changes, Graded, Judge
-from tieswitch.methods.loops.tree import Tree, merged
+from tieswitch.judge.grade_kernels import SAME_EXCESS
+from tieswitch.judge.judge import WORK_PER_CALL, Changes, Graded, Judge
 from tieswitch.methods.search.refine_kernels import Plan, refine
 from tieswitch.network.columns import Bools, Floats, Ints
 from tieswitch.network.elements import End
+from tieswitch.quadratic.tree import Tree, merged
 
 
 class Candidate(Graded):

@@ -5,12 +5,12 @@ from math import comb
 
 import numpy as np
 
-from tieswitch.methods.judge.grade_kernels import EXCESS, LOSS, SAME_EXCESS
-from tieswitch.methods.judge.judge import Changes
-from tieswitch.methods.loops.chains import Chains
+from tieswitch.judge.grade_kernels import EXCESS, LOSS, SAME_EXCESS
+from tieswitch.judge.judge import Changes
 from tieswitch.methods.search.candidate import Candidate
 from tieswitch.network.columns import Ints
 from tieswitch.network.elements import End
+from tieswitch.quadratic.chains import Chains
 
 _MOST_LOOPS = 8
 

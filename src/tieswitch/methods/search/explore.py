@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tieswitch.methods.loops.tree import Tree
 from tieswitch.network.columns import Ints
+from tieswitch.quadratic.tree import Tree
 
 # Temperatures, as multiples of the losses per tie. Rounds take the starting values in turn, since which barriers
 # matter differs from one network to the next.

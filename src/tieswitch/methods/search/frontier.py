@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from tieswitch.methods.problem import Problem
 from tieswitch.methods.search.effort import Effort
 from tieswitch.methods.search.search import Search
 from tieswitch.network.columns import Ints
+from tieswitch.problem.problem import Problem
 
 _EVERY_COUNT_UP_TO = 40
 

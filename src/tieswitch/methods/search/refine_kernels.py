@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from tieswitch.jit import inner, kernel
-from tieswitch.methods.judge.grade_kernels import (
+from tieswitch.judge.grade_kernels import (
     EXCESS,
     LOSS,
     SAME_EXCESS,
@@ -17,9 +17,9 @@ from tieswitch.methods.judge.grade_kernels import (
     improves,
     regrade,
 )
-from tieswitch.methods.loops.tree_kernels import LENGTH, TreeArrays, exchange, price, settle_loop, uniform, walk
 from tieswitch.network.columns import Bytes, Floats, Ints
 from tieswitch.powerflow.zone_kernels import CLOSED, Grid, Zone
+from tieswitch.quadratic.tree_kernels import LENGTH, TreeArrays, exchange, price, settle_loop, uniform, walk
 
 _MOST_TRIALS_PER_TIE = 48
 

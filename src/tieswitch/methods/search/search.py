@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from tieswitch.methods.judge.judge import Judge
-from tieswitch.methods.loops.chains import Chains
-from tieswitch.methods.loops.quadratic import freeze
-from tieswitch.methods.loops.tree import Tree
-from tieswitch.methods.problem import Answer, Problem
+from tieswitch.judge.judge import Judge
 from tieswitch.methods.search.candidate import Candidate
 from tieswitch.methods.search.effort import EFFORTS, Effort
 from tieswitch.methods.search.enumeration import all_states, best_of
-from tieswitch.methods.search.excess import beyond_switching, eased, excess, waived
 from tieswitch.methods.search.explore import Explorer
 from tieswitch.methods.search.repair import Allowance, repairs
 from tieswitch.network.bounds import TOLERANCE_PU
 from tieswitch.network.columns import Ints
 from tieswitch.powerflow.flow import Flow
+from tieswitch.problem.excess import beyond_switching, eased, excess, waived
+from tieswitch.problem.problem import Answer, Problem
+from tieswitch.quadratic.chains import Chains
+from tieswitch.quadratic.model import freeze
+from tieswitch.quadratic.tree import Tree
 
 # With half this many ties, twice the rounds and sweeps cost no more.
 _FEW_TIES = 200

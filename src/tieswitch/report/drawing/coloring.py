@@ -11,8 +11,8 @@ from tieswitch.network.columns import Floats, Ints
 from tieswitch.report.drawing.sketch import Sketch
 from tieswitch.report.style import solved_states
 from tieswitch.report.text import literal, name_of
+from tieswitch.states.state import State
 from tieswitch.study.result import Result
-from tieswitch.study.state import State
 
 _FEEDERS = ("#44aa99", "#aa4499", "#c9ad3c", "#6cb8e4", "#332288", "#cc6677", "#117733", "#882255", "#8a8a2e")
 # From harmless to severe, ever darker, so that the order survives a grey print.

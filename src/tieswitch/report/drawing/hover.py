@@ -8,8 +8,8 @@ from tieswitch.network.columns import Ints
 from tieswitch.network.elements import End, Kind
 from tieswitch.network.model import connected_ends
 from tieswitch.report.text import literal, name_of, title_of
+from tieswitch.states.state import State
 from tieswitch.study.result import Result
-from tieswitch.study.state import State
 
 _NOUNS = {Kind.LINE: "line", Kind.TRANSFORMER: "transformer", Kind.COUPLER: "coupler", Kind.SOURCE_IMPEDANCE: "source"}
 

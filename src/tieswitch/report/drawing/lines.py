@@ -11,7 +11,7 @@ from tieswitch.report.drawing.coloring import Coloring
 from tieswitch.report.drawing.diagram import Diagram, xy
 from tieswitch.report.limits import violated
 from tieswitch.report.style import LIMIT, Spec
-from tieswitch.study.state import State
+from tieswitch.states.state import State
 
 _NEUTRAL, _OPEN, _DEAD = "#4a5561", "#8d97a1", "#cfd5db"
 _MOST_DOTS = 1000

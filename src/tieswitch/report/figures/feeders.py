@@ -6,8 +6,8 @@ import numpy as np
 
 from tieswitch.report.style import STATE_COLORS, Spec, axis, check_result, figure, remark, solved_states
 from tieswitch.report.text import amount, counted, literal, name_of
+from tieswitch.states.state import Feeder
 from tieswitch.study.result import Result
-from tieswitch.study.state import Feeder
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

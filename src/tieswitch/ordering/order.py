@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from tieswitch.jit import load
-from tieswitch.methods.problem import Problem
 from tieswitch.network.columns import Ints
 from tieswitch.network.elements import End
 from tieswitch.network.profiles import Profiles
-from tieswitch.study.action import Action
-from tieswitch.study.ordering.checking import Checked, check
-from tieswitch.study.ordering.sections import Sections
-from tieswitch.study.ordering.steps import Route, Step
+from tieswitch.ordering.action import Action
+from tieswitch.ordering.checking import Checked, check
+from tieswitch.ordering.sections import Sections
+from tieswitch.ordering.steps import Route, Step
+from tieswitch.problem.problem import Problem
 
 _BUS_STEPS_AT_ONCE = 500_000
 
@@ -41,7 +41,7 @@ def _faults(checks: list[Checked]) -> tuple[bool, int]:
 
 
 def _check_over_time(problem: Problem, profiles: Profiles, steps: list[Step]) -> list[Checked]:
-    demand, weight = load("tieswitch.study.timeseries.demand").Demand(profiles), profiles.hours / profiles.hours.sum()
+    demand, weight = load("tieswitch.timeseries.demand").Demand(profiles), profiles.hours / profiles.hours.sum()
     bounds, at_once = problem.bounds._replace(first_step=0), 1 + _BUS_STEPS_AT_ONCE // problem.circuit.graph.bus_count
     checks: list[Checked] = []
     for first in range(0, len(profiles), at_once):

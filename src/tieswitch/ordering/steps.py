@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from tieswitch.errors import ConvergenceError
-from tieswitch.methods.judge.judge import Judge
-from tieswitch.methods.loops.chains import Chains
-from tieswitch.methods.loops.quadratic import freeze
-from tieswitch.methods.loops.tree import Tree
-from tieswitch.methods.problem import Problem
-from tieswitch.methods.search.excess import excess, waived
+from tieswitch.judge.judge import Judge
 from tieswitch.network.columns import Bools, Ints
 from tieswitch.network.elements import End
 from tieswitch.network.model import connected_ends
 from tieswitch.network.switching import Switching
-from tieswitch.study.ordering.pairs import Pairing
+from tieswitch.ordering.pairs import Pairing
+from tieswitch.problem.excess import excess, waived
+from tieswitch.problem.problem import Problem
+from tieswitch.quadratic.chains import Chains
+from tieswitch.quadratic.model import freeze
+from tieswitch.quadratic.tree import Tree
 
 
 class Step(NamedTuple):

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from tieswitch.methods.judge import grade_kernels as kernels
-from tieswitch.methods.judge.grade_kernels import EXCESS, LOSS, SAME_EXCESS, UNSOLVED, ZONE_EXCESS
-from tieswitch.methods.problem import Problem
+from tieswitch.judge import grade_kernels as kernels
+from tieswitch.judge.grade_kernels import EXCESS, LOSS, SAME_EXCESS, UNSOLVED, ZONE_EXCESS
 from tieswitch.network.bounds import SOURCE_COLUMNS, Bounds
 from tieswitch.network.columns import Bools, Bytes, Floats, Ints
 from tieswitch.network.elements import End
 from tieswitch.powerflow import ac
 from tieswitch.powerflow.zone_kernels import new_zone
+from tieswitch.problem.problem import Problem
 
 WORK_PER_CALL = 10_000_000
 """Bus visits in one call of a kernel: about a tenth of a second, after which Ctrl-C is noticed."""

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from html import escape
 
 from tieswitch.errors import InputError
-from tieswitch.formats.sheets.cells import Edits, Typed, letters, located
-from tieswitch.formats.sheets.workbook import Workbook, as_damage, has_results
+from tieswitch.formats.cells.cells import Edits, Typed, letters, located
+from tieswitch.formats.cells.workbook import Workbook, as_damage, has_results
 
 _ROW = re.compile(r"<((?:\w+:)?)row\b([^<>]*?)(?:/>|>(.*?)</\1row>)", re.DOTALL)
 _CELL = re.compile(r"<((?:\w+:)?)c\b([^<>]*?)(?:/>|>(.*?)</\1c>)", re.DOTALL)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from tieswitch.methods.control import Control
-from tieswitch.methods.loops import tree_kernels as kernels
-from tieswitch.methods.loops.chains import Chains
-from tieswitch.methods.loops.quadratic import Quadratic
 from tieswitch.network.columns import Bools, Floats, Ints
+from tieswitch.problem.control import Control
+from tieswitch.quadratic import tree_kernels as kernels
+from tieswitch.quadratic.chains import Chains
+from tieswitch.quadratic.model import Quadratic
 
 _UNLIMITED = 2**40
 # Steps round loops in one call of a kernel: about a tenth of a second, after which Ctrl-C is noticed.

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tieswitch.errors import ConvergenceError
-from tieswitch.methods.problem import Problem
 from tieswitch.network.bounds import TOLERANCE_PU
 from tieswitch.network.columns import Bytes
 from tieswitch.network.elements import End
-from tieswitch.study.ordering.meters import NOT_TAKEN, Reading, WholeMeter, ZoneMeter
-from tieswitch.study.ordering.steps import Step
+from tieswitch.ordering.meters import NOT_TAKEN, Reading, WholeMeter, ZoneMeter
+from tieswitch.ordering.steps import Step
+from tieswitch.problem.problem import Problem
 
 
 class Checked(NamedTuple):

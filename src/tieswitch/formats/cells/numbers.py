@@ -7,8 +7,8 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from tieswitch.formats.sheets.cells import Typed, shown, word
-from tieswitch.formats.sheets.units import Unit, Units
+from tieswitch.formats.cells.cells import Typed, shown, word
+from tieswitch.formats.cells.units import Unit, Units
 
 _NUMERIC = re.compile(r"'?[-+\u2212]?[.,]?\d[\d.,\s'\u2019]*+(?:[eE][-+]?\d+)?")
 _PARTS = re.compile(r"([-+]?) ?([.,]?\d(?:[\d.,]|[ '](?=\d))*+)([eE][-+]?\d+)? ?([^\d]*)")

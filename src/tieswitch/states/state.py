@@ -13,8 +13,8 @@ from tieswitch.network.elements import End, Kind
 from tieswitch.network.model import Network, connected_ends
 from tieswitch.network.topology import Forest, Graph
 from tieswitch.powerflow.flow import Flow
-from tieswitch.study.tables import as_frame, as_records, branch_columns, bus_columns
-from tieswitch.study.timeseries.history import History, Steps, Worst, extremes
+from tieswitch.states.records import as_frame, as_records, branch_columns, bus_columns
+from tieswitch.timeseries.history import History, Steps, Worst, extremes
 
 
 @dataclass(frozen=True)

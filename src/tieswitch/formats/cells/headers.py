@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import islice, zip_longest
 from typing import NamedTuple
 
-from tieswitch.formats.sheets.cells import MAX_COLUMNS, Grid, located, shown, trimmed, word
-from tieswitch.formats.sheets.numbers import is_number
-from tieswitch.formats.sheets.units import Unit, Units
+from tieswitch.formats.cells.cells import MAX_COLUMNS, Grid, located, shown, trimmed, word
+from tieswitch.formats.cells.numbers import is_number
+from tieswitch.formats.cells.units import Unit, Units
 
 HEAD_ROWS = 100
 _LONGEST_TITLE = 100

@@ -10,8 +10,8 @@ from typing import Any
 
 from tieswitch.errors import InputError
 from tieswitch.files import replacing
-from tieswitch.formats.sheets.cells import Columns, check_writable, letters, needs_guard
-from tieswitch.formats.sheets.workbook import MAX_SHEET_ROWS, check_unpacked_size, load_openpyxl
+from tieswitch.formats.cells.cells import Columns, check_writable, letters, needs_guard
+from tieswitch.formats.cells.workbook import MAX_SHEET_ROWS, check_unpacked_size, load_openpyxl
 
 _NO_ROOM = "the folder for temporary files is full, or cannot be written"
 _INTEGER = re.compile(r"0|[1-9][0-9]{0,10}")  # spreadsheets show longer ones with an exponent

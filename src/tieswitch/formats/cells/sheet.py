@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tieswitch.errors import InputError, listed
-from tieswitch.formats.sheets import numbers
-from tieswitch.formats.sheets.body import Rows, read_body
-from tieswitch.formats.sheets.cells import FAILED, UNCALCULATED, WHOLE, Grid, letters, located, shown, unguarded, word
-from tieswitch.formats.sheets.column import Column, Mask
-from tieswitch.formats.sheets.headers import HEAD_ROWS, Header, Title, Vocabulary, find_header
-from tieswitch.formats.sheets.units import NUMBER, Unit
+from tieswitch.formats.cells import numbers
+from tieswitch.formats.cells.body import Rows, read_body
+from tieswitch.formats.cells.cells import FAILED, UNCALCULATED, WHOLE, Grid, letters, located, shown, unguarded, word
+from tieswitch.formats.cells.column import Column, Mask
+from tieswitch.formats.cells.headers import HEAD_ROWS, Header, Title, Vocabulary, find_header
+from tieswitch.formats.cells.units import NUMBER, Unit
 
 T = TypeVar("T")
 

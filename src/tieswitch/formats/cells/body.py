@@ -6,10 +6,10 @@ from itertools import chain, islice, repeat, zip_longest
 import numpy as np
 from numpy.typing import NDArray
 
-from tieswitch.formats.sheets.cells import FAILED, LABEL, TOTAL, Grid, check_size, located
-from tieswitch.formats.sheets.column import BLOCK_ROWS, Column, ColumnBuilder, Mask
-from tieswitch.formats.sheets.headers import Header
-from tieswitch.formats.sheets.numbers import is_number
+from tieswitch.formats.cells.cells import FAILED, LABEL, TOTAL, Grid, check_size, located
+from tieswitch.formats.cells.column import BLOCK_ROWS, Column, ColumnBuilder, Mask
+from tieswitch.formats.cells.headers import Header
+from tieswitch.formats.cells.numbers import is_number
 
 Rows = NDArray[np.int64]
 

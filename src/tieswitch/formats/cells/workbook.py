@@ -12,7 +12,7 @@ from typing import Any
 
 from tieswitch.errors import InputError, TieswitchError
 from tieswitch.extras import require
-from tieswitch.formats.sheets.cells import UNCALCULATED, Typed, check_size, damage, located, needs_guard
+from tieswitch.formats.cells.cells import UNCALCULATED, Typed, check_size, damage, located, needs_guard
 
 ENDINGS = (".xlsx", ".xlsm")
 MAX_SHEET_ROWS = 1_048_576

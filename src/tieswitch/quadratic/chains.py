@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tieswitch.methods.loops.chain_kernels import walk_chains
 from tieswitch.network.columns import Bytes, Floats, Ints
 from tieswitch.network.switching import Switching
 from tieswitch.network.topology import Forest, Graph
+from tieswitch.quadratic.chain_kernels import walk_chains
 
 
 class Chains:

@@ -10,8 +10,8 @@ import numpy as np
 
 from tieswitch.errors import listed
 from tieswitch.network.bounds import CHECKS, SOURCE_COLUMNS
+from tieswitch.states.state import State
 from tieswitch.study.remarks import describe
-from tieswitch.study.state import State
 
 
 def without_placeholders(present: State) -> tuple[State, tuple[str, ...]]:

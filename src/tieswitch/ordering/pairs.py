@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieswitch.methods.judge.grade_kernels import EXCESS, LOSS, SAME_EXCESS
-from tieswitch.methods.judge.judge import Changes, Graded, Judge
-from tieswitch.methods.loops.tree import Tree
+from tieswitch.judge.grade_kernels import EXCESS, LOSS, SAME_EXCESS
+from tieswitch.judge.judge import Changes, Graded, Judge
 from tieswitch.network.columns import Floats, Ints
 from tieswitch.network.elements import End
-from tieswitch.study.ordering import pair_kernels as kernels
+from tieswitch.ordering import pair_kernels as kernels
+from tieswitch.quadratic.tree import Tree
 
 # After a step, pairs in the zones that it changed are priced again at once if that takes no more bus-steps than
 # this. Otherwise each waits until it comes up, which may put a pair slightly out of turn.

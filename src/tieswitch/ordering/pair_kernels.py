@@ -1,8 +1,8 @@
 """Compiled steps of the switching order."""
 
 from tieswitch.jit import kernel
-from tieswitch.methods.loops.tree_kernels import LENGTH, TreeArrays, exchange, walk
 from tieswitch.network.columns import Ints
+from tieswitch.quadratic.tree_kernels import LENGTH, TreeArrays, exchange, walk
 
 
 @kernel

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from tieswitch.errors import InputError
 from tieswitch.files import decode, read_bytes
-from tieswitch.formats.sheets.cells import Columns, Edits, check_size, check_writable, located, needs_guard
+from tieswitch.formats.cells.cells import Columns, Edits, check_size, check_writable, located, needs_guard
 
 ENDINGS = (".csv", ".tsv", ".txt")
 _DELIMITERS = ",;\t|"

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tieswitch.methods.loops.chains import Chains
-from tieswitch.methods.problem import Problem
 from tieswitch.network.columns import Complexes, Floats
 from tieswitch.network.elements import End
 from tieswitch.powerflow.flow import Flow
+from tieswitch.problem.problem import Problem
+from tieswitch.quadratic.chains import Chains
 
 _MOST_ENTRIES = 24
 _NEGLIGIBLE_SHARE = 1e-7

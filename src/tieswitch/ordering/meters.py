@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tieswitch.errors import ConvergenceError
-from tieswitch.methods.judge.grade_kernels import EXCESS, LOSS, SAME_EXCESS, UNSOLVED
-from tieswitch.methods.judge.judge import Graded, Judge
-from tieswitch.methods.problem import Problem
-from tieswitch.methods.search.excess import excess
+from tieswitch.judge.grade_kernels import EXCESS, LOSS, SAME_EXCESS, UNSOLVED
+from tieswitch.judge.judge import Graded, Judge
 from tieswitch.network.bounds import TOLERANCE_PU
 from tieswitch.network.columns import Bytes, Floats, Ints
+from tieswitch.problem.excess import excess
+from tieswitch.problem.problem import Problem
 
 # States that each need a flow of the whole network go without figures beyond this many bus-flows in all.
 _WHOLE_FLOW_WORK = 60_000_000

@@ -7,7 +7,7 @@ from itertools import chain, compress
 import numpy as np
 from numpy.typing import NDArray
 
-from tieswitch.formats.sheets.cells import DASHES, trimmed
+from tieswitch.formats.cells.cells import DASHES, trimmed
 
 Mask = NDArray[np.bool_]
 BLOCK_ROWS = 256  # few enough that the garbage collector never sees the rows grow old

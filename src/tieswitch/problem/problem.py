@@ -6,13 +6,13 @@ from typing import Literal
 import numpy as np
 
 from tieswitch.errors import ConvergenceError
-from tieswitch.methods.control import Control
 from tieswitch.network.bounds import Bounds
 from tieswitch.network.columns import Bytes, Complexes, Floats, Ints
 from tieswitch.network.switching import Switching
 from tieswitch.powerflow import ac
 from tieswitch.powerflow.circuit import Circuit
 from tieswitch.powerflow.flow import Flow
+from tieswitch.problem.control import Control
 
 
 @dataclass

@@ -1,0 +1,1 @@
+"""A solved state as users see it."""
