@@ -12,7 +12,7 @@ from tieswitch.methods.exact.branching import WORK_PER_SECOND
 from tieswitch.methods.exact.model import Model
 from tieswitch.methods.exact.ranking import Ranking
 from tieswitch.methods.exact.windows import Neighbourhood
-from tieswitch.methods.search.effort import EFFORTS
+from tieswitch.methods.search.params import EFFORTS
 from tieswitch.methods.search.search import Search
 from tieswitch.network.columns import Ints
 from tieswitch.problem.problem import Problem

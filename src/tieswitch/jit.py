@@ -4,10 +4,7 @@ Kernels allocate nothing: callers hand them every array. That lets them run with
 them faster both to compile and to call.
 """
 
-import importlib
 import logging
-import threading
-import time
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -15,6 +12,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+
+from tieswitch.clock import off_the_clock
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -50,54 +49,19 @@ def inner(function: F) -> F:
     return cast(F, numba.njit(**options)(function))
 
 
-class _Pause(threading.local):
-    """Time that this thread has spent compiling and loading code."""
-
-    depth = 0
-    since = 0.0
-    seconds = 0.0
-
-    def begin(self) -> None:
-        if not self.depth:
-            self.since = time.perf_counter()
-        self.depth += 1
-
-    def end(self) -> None:
-        self.depth -= 1
-        if not self.depth:
-            self.seconds += time.perf_counter() - self.since
-
-
-_pause = _Pause()
-
-
-def clock() -> float:
-    """Seconds, standing still while code is compiled or loaded."""
-    return time.perf_counter() - _pause.seconds
-
-
-def load(module: str) -> Any:
-    """Import a module that is slow to load and seldom needed, off the clock."""
-    _pause.begin()
-    try:
-        return importlib.import_module(module)
-    finally:
-        _pause.end()
-
-
 class _Listener(event.Listener):  # type: ignore[misc]
     announced = False
 
     def on_start(self, started: Any) -> None:
         if started.kind == "numba:compiler_lock":
-            _pause.begin()
+            off_the_clock.__enter__()
         elif not self.announced and started.data["dispatcher"].py_func.__module__.startswith("tieswitch."):
             self.announced = True
             _log.info("Compiling for this machine. This takes some seconds and is kept for later runs.")
 
     def on_end(self, ended: Any) -> None:
         if ended.kind == "numba:compiler_lock":
-            _pause.end()
+            off_the_clock.__exit__()
 
 
 _listener = _Listener()

@@ -25,7 +25,7 @@ from tieswitch.methods.catalogue import METHODS
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Ids, ReadOptions
 from tieswitch.study.optimize import warn
-from tieswitch.study.options import Options, as_ids
+from tieswitch.study.options import Options
 from tieswitch.study.version import own_version
 
 
@@ -40,6 +40,7 @@ def batch(
     kv: float | None = None,
     all_lines: bool = False,
     method: str = "search",
+    objective: str = "losses",
     effort: str = "normal",
     seed: int = 0,
     time_limit: float | None = None,
@@ -70,20 +71,7 @@ def batch(
         kv: As for `read`.
         all_lines: As for `read`. The other options are those of `optimize`, and apply to each network.
     """
-    options = Options(
-        method=method,
-        effort=effort,
-        seed=seed,
-        time_limit=time_limit,
-        limits=limits or Limits(),
-        max_operations=max_operations,
-        min_saving_kw=min_saving_kw,
-        unmet=unmet,
-        lock=as_ids(lock),
-        unlock=as_ids(unlock),
-        cold=cold,
-        price=price,
-    )
+    options = Options.of(locals())
     _check(options, kv, profiles is not None, workers)
     if sheet is not None and sheet not in SHEET_KINDS:
         raise InputError(f"sheet must be csv or xlsx, since a batch names each file itself, not {sheet!r}")

@@ -21,7 +21,7 @@ def result_text(result: Result, *, hurry: bool = False) -> list[str]:
     """In a `hurry` the switches are listed without an order."""
     most_ordered = 0 if hurry else _MOST_ORDERED_AFTER_CTRL_C if result.interrupted else _MOST_ORDERED
     return paragraphs(
-        table([("", "Before", "After"), *figure_rows(result.before, result.after)], "<>>"),
+        table([("", "Before", "After"), *_objective_rows(result), *figure_rows(result.before, result.after)], "<>>"),
         [_verdict(result)],
         _order(result, most_ordered),
         violation_lines(result.after),
@@ -30,6 +30,14 @@ def result_text(result: Result, *, hurry: bool = False) -> list[str]:
         _scope(result),
         [open_line("Open afterwards" if result.operations else "Open", result.network)],
     )
+
+
+def _objective_rows(result: Result) -> list[tuple[str, ...]]:
+    if (objective := result.objective) is None:
+        return []
+    return [
+        (objective["label"], *(figure(objective[when], 4, f" {objective['unit']}") for when in ("before", "after")))
+    ]
 
 
 def _wrapped(text: str) -> list[str]:

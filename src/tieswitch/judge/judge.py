@@ -11,12 +11,15 @@ from tieswitch.network.bounds import SOURCE_COLUMNS, Bounds
 from tieswitch.network.columns import Bools, Bytes, Floats, Ints
 from tieswitch.network.elements import End
 from tieswitch.powerflow import ac
-from tieswitch.powerflow.zone_kernels import new_zone
+from tieswitch.powerflow.zone_kernels import WORK, new_zone
 from tieswitch.problem.problem import Problem
 
 WORK_PER_CALL = 10_000_000
 """Bus visits in one call of a kernel: about a tenth of a second, after which Ctrl-C is noticed."""
-_MOST_LINKS = 256
+VISITS_PER_BUS = 12
+"""About what one AC flow takes."""
+_MOST_LINKS = 256  # in one zone; the loop matrix is dense
+_BATCH_GROWTH = 4
 
 
 class Changes(NamedTuple):
@@ -57,7 +60,7 @@ class Judge:
     @property
     def work(self) -> int:
         """Bus visits so far."""
-        return int(self.zone.size[2])
+        return int(self.zone.counters[WORK])
 
 
 def _source_rules(problem: Problem, bounds: Bounds | None) -> dict[str, Any]:
@@ -133,22 +136,27 @@ class Graded:
         """What each change, alone, would add to losses and to excess."""
         return self._try(changes, kernels.NEVER)[0]
 
-    def adopt(self, changes: Changes, operations: Ints, operation_kw: float, room: int) -> Bools:
-        """Keep each change that is for the better and fits in `room` operations. Returns which were kept."""
-        return self._try(changes, kernels.IF_BETTER, operations, operation_kw, room)[1]
+    def adopt(self, changes: Changes, operations: Ints, operation_kw: float, operations_left: int) -> Bools:
+        """Keep each change that is for the better and fits in `operations_left` operations. Returns which were kept."""
+        return self._try(changes, kernels.IF_BETTER, operations, operation_kw, operations_left)[1]
 
     def _try(
-        self, changes: Changes, keep: int, operations: Ints | None = None, operation_kw: float = 0.0, room: int = 0
+        self,
+        changes: Changes,
+        keep: int,
+        operations: Ints | None = None,
+        operation_kw: float = 0.0,
+        operations_left: int = 0,
     ) -> tuple[Floats, Bools]:
         judge, count = self.judge, len(changes.starts) - 1
         outcome, kept, ends = np.empty((count, 2)), np.empty(count, dtype=bool), changes.ends.copy()
         operations = np.zeros(count, dtype=np.int64) if operations is None else operations
-        done, batch = 0, 1 + WORK_PER_CALL // (12 * judge.rules.demand[:, :, 0].size)
+        done, batch = 0, 1 + WORK_PER_CALL // (VISITS_PER_BUS * judge.rules.demand[:, :, 0].size)
         while done < count:
             if done:
                 judge.problem.control.tick()
             before, some = judge.work, slice(done, done + batch)
-            room = kernels.try_changes(
+            operations_left = kernels.try_changes(
                 judge.grid,
                 judge.zone,
                 judge.rules,
@@ -158,11 +166,11 @@ class Graded:
                 ends,
                 operations[some],
                 operation_kw,
-                room,
+                operations_left,
                 keep,
                 outcome[some],
                 kept[some],
             )
             done += batch
-            batch = max(1, min(4 * batch, batch * WORK_PER_CALL // (1 + judge.work - before)))
+            batch = max(1, min(_BATCH_GROWTH * batch, batch * WORK_PER_CALL // (1 + judge.work - before)))
         return outcome, kept

@@ -1,29 +1,56 @@
-"""The methods by name, and what each accepts. Importing this loads none of them."""
+"""The methods by name, and what each accepts. A method's code is imported when it is run, so `--help` stays fast."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from tieswitch.clock import off_the_clock
+
+if TYPE_CHECKING:
+    from tieswitch.problem.problem import Answer, Problem
 
 
 @dataclass(frozen=True)
 class Method:
-    module: str
-    function: str
+    """The options that a method can honour. It refuses the others."""
+
     constrained: bool = False
     """Enforces limits and a budget of operations."""
     over_time: bool = False
     """Takes profiles."""
     priced: bool = False
     """Can put a price on each operation."""
+    any_objective: bool = False
+    """Takes objectives other than the losses."""
     fast: bool = True
+    """`compare` runs it."""
 
 
 METHODS = {
-    "search": Method("search.search", "search", constrained=True, over_time=True, priced=True),
-    "mst": Method("spanning_tree", "mst"),
-    "mst-ls": Method("spanning_tree", "mst_ls"),
-    "distop": Method("spanning_tree", "distop"),
-    "meshed": Method("meshed", "meshed", fast=False),
-    "exact": Method("exact.exact", "exact", constrained=True, over_time=True, fast=False),
-    "mip": Method("mip.mip", "mip", constrained=True, priced=True, fast=False),
+    "search": Method(constrained=True, over_time=True, priced=True, any_objective=True),
+    "mst": Method(),
+    "mst-ls": Method(),
+    "distop": Method(),
+    "meshed": Method(fast=False),
+    "exact": Method(constrained=True, over_time=True, fast=False),
+    "mip": Method(constrained=True, priced=True, fast=False),
 }
 UNMET_CHOICES = ("closest", "no-worse")
 EFFORT_NAMES = ("quick", "normal", "thorough")
+
+
+def run_method(name: str, problem: "Problem") -> "Answer":
+    """Solve a problem by one of the `METHODS`."""
+    with off_the_clock:
+        if name == "search":
+            from tieswitch.methods.search.search import search as method
+        elif name == "exact":
+            from tieswitch.methods.exact.exact import exact as method
+        elif name == "mip":
+            from tieswitch.methods.mip.mip import mip as method
+        elif name == "meshed":
+            from tieswitch.methods.meshed import meshed as method
+        else:
+            from tieswitch.methods.spanning_tree import distop, mst, mst_ls
+
+            method = {"mst": mst, "mst-ls": mst_ls, "distop": distop}[name]
+    return method(problem)

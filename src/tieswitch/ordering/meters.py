@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tieswitch.errors import ConvergenceError
-from tieswitch.judge.grade_kernels import EXCESS, LOSS, SAME_EXCESS, UNSOLVED
+from tieswitch.judge.grade_kernels import BRANCHES, BUSES, EXCESS, HIGHEST, LOSS, LOWEST, SAME_EXCESS, UNSOLVED
 from tieswitch.judge.judge import Graded, Judge
 from tieswitch.network.bounds import TOLERANCE_PU
 from tieswitch.network.columns import Bytes, Floats, Ints
@@ -109,7 +109,7 @@ class ZoneMeter:
         self._total += self._state.apply(changed, ends[changed])
         if self._total[EXCESS] > UNSOLVED - 1 and not self._state.solved:
             return NO_SOLUTION
-        buses, branches = rules.touched[: rules.counters[1]], rules.touched_branches[: rules.counters[2]]
+        buses, branches = rules.touched[: rules.counters[BUSES]], rules.touched_branches[: rules.counters[BRANCHES]]
         holds = self._total[EXCESS] < 5 * SAME_EXCESS
         return Reading(
             float(self._total[LOSS]),
@@ -136,8 +136,8 @@ class ZoneMeter:
         rules, buses = self._judge.rules, buses[~self._circuit.graph.is_source[buses]]
         halves = (2 * branches[:, None] + np.arange(2)).ravel()
         by_kind = {
-            "undervoltage": (buses, rules.v_min[buses] - rules.v_range_pu[buses, 0]),
-            "overvoltage": (buses, rules.v_range_pu[buses, 1] - rules.v_max[buses]),
+            "undervoltage": (buses, rules.v_min[buses] - rules.v_range_pu[buses, LOWEST]),
+            "overvoltage": (buses, rules.v_range_pu[buses, HIGHEST] - rules.v_max[buses]),
             "current": (halves, rules.peak_current_pu[halves] / rules.i_max[halves] - 1),
             "source": (rules.limited_sources, self._state.arrays.grade[rules.limited_sources, EXCESS]),
         }

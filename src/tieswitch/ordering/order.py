@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from tieswitch.jit import load
 from tieswitch.network.columns import Ints
 from tieswitch.network.elements import End
 from tieswitch.network.profiles import Profiles
@@ -13,6 +12,7 @@ from tieswitch.ordering.checking import Checked, check
 from tieswitch.ordering.sections import Sections
 from tieswitch.ordering.steps import Route, Step
 from tieswitch.problem.problem import Problem
+from tieswitch.timeseries.demand import Demand
 
 _BUS_STEPS_AT_ONCE = 500_000
 
@@ -41,14 +41,12 @@ def _faults(checks: list[Checked]) -> tuple[bool, int]:
 
 
 def _check_over_time(problem: Problem, profiles: Profiles, steps: list[Step]) -> list[Checked]:
-    demand, weight = load("tieswitch.timeseries.demand").Demand(profiles), profiles.hours / profiles.hours.sum()
+    demand, weight = Demand(profiles), profiles.hours / profiles.hours.sum()
     bounds, at_once = problem.bounds._replace(first_step=0), 1 + _BUS_STEPS_AT_ONCE // problem.circuit.graph.bus_count
     checks: list[Checked] = []
     for first in range(0, len(profiles), at_once):
         some = slice(first, first + at_once)
-        part = replace(
-            problem, demand=demand.at(profiles._series[some]), weight=weight[some], bounds=bounds, _solved={}
-        )
+        part = replace(problem, demand=demand.at(profiles._series[some]), weight=weight[some], bounds=bounds)
         checks = list(map(Checked.merged, checks, check(part, steps)) if checks else check(part, steps))
     return checks
 

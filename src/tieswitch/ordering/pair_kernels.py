@@ -2,7 +2,7 @@
 
 from tieswitch.jit import kernel
 from tieswitch.network.columns import Ints
-from tieswitch.quadratic.tree_kernels import LENGTH, TreeArrays, exchange, walk
+from tieswitch.quadratic.tree_kernels import LENGTH, TreeArrays, exchange, walk_loop
 
 
 @kernel
@@ -10,7 +10,7 @@ def list_pairs(tree: TreeArrays, slots: Ints, to_open: Ints, pairs: Ints) -> int
     """List (slot, cut) for each cut still `to_open`, by chain, on a slot's loop. Counts those that do not fit too."""
     count = 0
     for slot in slots:
-        walk(tree, tree.cut_chain[tree.ties[slot]])
+        walk_loop(tree, tree.cut_chain[tree.ties[slot]])
         for place in range(tree.counters[LENGTH]):
             cut = to_open[tree.loop[place] >> 1]
             if cut >= 0:
@@ -22,7 +22,7 @@ def list_pairs(tree: TreeArrays, slots: Ints, to_open: Ints, pairs: Ints) -> int
 
 @kernel
 def swap(tree: TreeArrays, slot: int, cut: int) -> None:
-    walk(tree, tree.cut_chain[tree.ties[slot]])
+    walk_loop(tree, tree.cut_chain[tree.ties[slot]])
     place = 0
     while tree.loop[place] >> 1 != tree.cut_chain[cut]:
         place += 1

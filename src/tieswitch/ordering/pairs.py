@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieswitch.judge.grade_kernels import EXCESS, LOSS, SAME_EXCESS
+from tieswitch.judge.grade_kernels import BUSES, EXCESS, LOSS, SAME_EXCESS
 from tieswitch.judge.judge import Changes, Graded, Judge
 from tieswitch.network.columns import Floats, Ints
 from tieswitch.network.elements import End
@@ -155,7 +155,7 @@ class Pairing:
             pending.remove(priced.slot)
             excess += priced.excess
             within_limits &= excess < SAME_EXCESS
-            touched = rules.touched[: rules.counters[1]]
+            touched = rules.touched[: rules.counters[BUSES]]
             changed = {slot for bus in touched[is_end[touched]].tolist() for slot in slots_at[bus]} & pending
             stale |= changed
             if changed and len(changed) * len(touched) * len(rules.weight) <= _EAGER_WORK:

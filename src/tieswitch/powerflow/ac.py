@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from tieswitch.clock import off_the_clock
 from tieswitch.errors import ConvergenceError
-from tieswitch.jit import load
 from tieswitch.network.columns import Bytes, Complexes
 from tieswitch.network.elements import End
 from tieswitch.powerflow import sweep_kernels as kernels
@@ -18,7 +18,10 @@ _NEWTON_BUSES = 150_000
 
 
 def solve(circuit: Circuit, ends: Bytes, demand: Complexes | None = None) -> Flow:
-    """Solve a state for each step of `demand`, by default the network's own loads. Raises `ConvergenceError`."""
+    """Solve a state for each step of `demand`, by default the network's own loads. Raises `ConvergenceError`.
+
+    `ends` has each branch's connected `End` bits. `demand` is in kVA, by step, bus and term (see `Problem.demand`).
+    """
     demand = circuit.demand if demand is None else demand
     flow = by_sweeps(circuit, circuit.grid, ends, demand, linear=False)
     if flow is not None:
@@ -27,10 +30,10 @@ def solve(circuit: Circuit, ends: Bytes, demand: Complexes | None = None) -> Flo
         steps = [solve(circuit, ends, step[None]) for step in demand]
         v, series = np.vstack([step.v for step in steps]), np.vstack([step.series for step in steps])
         return Flow(circuit, ends, v, series, demand)
+    with off_the_clock:
+        from tieswitch.powerflow import newton
     v, series = _at_sources(circuit, ends, 1)
-    if circuit.graph.bus_count <= _NEWTON_BUSES and load("tieswitch.powerflow.newton").solve(
-        circuit, ends, demand[0], v[0], series[0]
-    ):
+    if circuit.graph.bus_count <= _NEWTON_BUSES and newton.solve(circuit, ends, demand[0], v[0], series[0]):
         return Flow(circuit, ends, v, series, demand)
     raise ConvergenceError(
         "the power flow did not converge: this state may be unable to carry the load. "
@@ -45,7 +48,9 @@ def by_sweeps(circuit: Circuit, grid: Grid, ends: Bytes, demand: Complexes, *, l
     status = kernels.solve_zones(grid, ends, zone, circuit.heads(ends), demand, linear, v, series)
     if status == kernels.TOO_MANY_LINKS and not grid.v_held.any():
         del zone
-        mesh = load("tieswitch.powerflow.mesh").Mesh(circuit, grid, ends)
+        with off_the_clock:
+            from tieswitch.powerflow.mesh import Mesh
+        mesh = Mesh(circuit, grid, ends)
         if all(mesh.solve(*step, linear=linear) for step in zip(demand, v, series, strict=True)):
             status = kernels.SOLVED
     return Flow(circuit, ends, v, series, demand) if status == kernels.SOLVED else None

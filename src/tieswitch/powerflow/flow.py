@@ -52,10 +52,10 @@ class Flow:
     def branch_losses_kw(self) -> Floats:
         grid = self.circuit.grid
         if not self.circuit.has_legs:
-            return grid.r_counted * _norm(self.series)
+            return grid.r_counted * _abs2(self.series)
         v_from, v_to, series = self._pi
-        iron = grid.leg[::2].real * _norm(v_from) + grid.leg[1::2].real * _norm(v_to)
-        return np.asarray(grid.r_counted * _norm(series) + iron * self.circuit.counted)
+        iron = grid.leg[::2].real * _abs2(v_from) + grid.leg[1::2].real * _abs2(v_to)
+        return np.asarray(grid.r_counted * _abs2(series) + iron * self.circuit.counted)
 
     @property
     def losses_kw(self) -> Floats:
@@ -125,5 +125,5 @@ class Flow:
         return self._pi[2] if self.circuit.has_legs else self.series
 
 
-def _norm(values: Complexes) -> Floats:
+def _abs2(values: Complexes) -> Floats:
     return values.real**2 + values.imag**2

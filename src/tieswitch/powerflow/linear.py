@@ -39,7 +39,8 @@ class LinearModel:
     def losses_after_outage_kw(self, ends: Bytes, branches: Ints) -> Floats | None:
         """The series losses of the feeders around a closed loop, with each of these branches of it out in turn."""
         losses_kw = np.empty(len(branches))
-        solved = price_outages(self._grid, ends, self._zone, self._fixed[0], branches, self._scratch, losses_kw)
+        base, factors = self._scratch
+        solved = price_outages(self._grid, ends, self._zone, self._fixed[0], branches, base, factors, losses_kw)
         return losses_kw if solved else None
 
 

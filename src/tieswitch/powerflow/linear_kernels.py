@@ -12,24 +12,35 @@ from tieswitch.powerflow.sweep_kernels import (
     sweep,
     unload,
 )
-from tieswitch.powerflow.zone_kernels import Grid, Zone, find_head, inverse, norm, trace
+from tieswitch.powerflow.zone_kernels import (
+    LINK_BRANCH,
+    LINK_CURRENT,
+    LINK_Z,
+    LINKS,
+    SLOTS,
+    Grid,
+    Zone,
+    abs2,
+    inverse,
+    trace_around,
+)
 
 
 @inner
 def _currents(zone: Zone, currents: Complexes) -> None:
     """Scaled series currents: those of the tree by slot, then those of the links."""
-    for slot in range(1, zone.size[0]):
+    for slot in range(1, zone.counters[SLOTS]):
         currents[slot] = series_current(zone, slot)
-    for link in range(zone.size[1]):
-        currents[zone.size[0] + link] = zone.link_value[link, 2]
+    for link in range(zone.counters[LINKS]):
+        currents[zone.counters[SLOTS] + link] = zone.link_value[link, LINK_CURRENT]
 
 
 @inner
 def _place(grid: Grid, zone: Zone, branch: int) -> int:
     """Where `_currents` puts a branch."""
-    for link in range(zone.size[1]):
-        if zone.link[link, 0] == branch:
-            return int(zone.size[0] + link)
+    for link in range(zone.counters[LINKS]):
+        if zone.link[link, LINK_BRANCH] == branch:
+            return int(zone.counters[SLOTS] + link)
     return int(max(_slot(grid, zone, grid.bus_at[2 * branch]), _slot(grid, zone, grid.bus_at[2 * branch + 1])))
 
 
@@ -46,45 +57,51 @@ def _outage_factors(zone: Zone, place: int, factors: Complexes) -> None:
     impedance. One solve gives the column, and no inverse of Y is formed.
     """
     unload(zone)
-    if place < zone.size[0]:
+    if place < zone.counters[SLOTS]:
         solve_linear(zone, 0j, place)
     else:
-        for link in range(zone.size[1]):
-            zone.link_value[link, 2] = zone.loop_inverse[link, place - zone.size[0]]
+        for link in range(zone.counters[LINKS]):
+            zone.link_value[link, LINK_CURRENT] = zone.loop_inverse[link, place - zone.counters[SLOTS]]
         sweep(zone, 0j, NO_EMF)
     _currents(zone, factors)
     unit = -inverse(factors[place])
-    for other in range(1, zone.size[0] + zone.size[1]):
+    for other in range(1, zone.counters[SLOTS] + zone.counters[LINKS]):
         factors[other] *= unit
 
 
 @kernel
 def price_outages(
-    grid: Grid, ends: Bytes, zone: Zone, demand: Complexes, branches: Ints, scratch: Complexes, losses_kw: Floats
+    grid: Grid,
+    ends: Bytes,
+    zone: Zone,
+    demand: Complexes,
+    branches: Ints,
+    base: Complexes,
+    factors: Complexes,
+    losses_kw: Floats,
 ) -> bool:
     """The series losses of the branches' zone with each of them out in turn (equations 13 and 14).
 
-    The branches must lie on loops of one zone. Returns whether the zone could be solved.
+    The branches must lie on loops of one zone. `base` and `factors` are scratch. Returns whether the zone
+    could be solved.
     """
     half = 2 * branches[0] + (grid.v_source[grid.bus_at[2 * branches[0]]] != 0.0)
-    if grid.v_source[grid.bus_at[half]] != 0.0:
+    if grid.v_source[grid.bus_at[half]] != 0.0 or not trace_around(grid, ends, zone, grid.bus_at[half]):
         return False
-    zone.via[0] = find_head(grid, ends, zone, grid.bus_at[half])
-    trace(grid, ends, zone, zone.via[:1])
-    if zone.size[1] > len(zone.loop_inverse):
+    if zone.counters[LINKS] > len(zone.loop_inverse):
         return False
     invert_loops(zone)
     if not settle(grid, zone, demand, LINEAR):
         return False
-    base, factors, count = scratch[0], scratch[1], zone.size[0]
+    count = zone.counters[SLOTS]
     _currents(zone, base)
     for index in range(len(branches)):
         place = _place(grid, zone, branches[index])
         _outage_factors(zone, place, factors)
         losses_kw[index] = 0.0
-        for other in range(1, count + zone.size[1]):
-            branch = zone.via[other] >> 1 if other < count else zone.link[other - count, 0]
-            z = zone.z[other] if other < count else zone.link_value[other - count, 0]
+        for other in range(1, count + zone.counters[LINKS]):
+            branch = zone.via[other] >> 1 if other < count else zone.link[other - count, LINK_BRANCH]
+            z = zone.z[other] if other < count else zone.link_value[other - count, LINK_Z]
             if grid.r_counted[branch]:
-                losses_kw[index] += z.real * norm(base[other] + factors[other] * base[place])
+                losses_kw[index] += z.real * abs2(base[other] + factors[other] * base[place])
     return True

@@ -3,7 +3,7 @@
 from tieswitch.jit import kernel
 from tieswitch.network.columns import Bytes, Complexes, Ints
 from tieswitch.powerflow.sweep_kernels import NO_EMF, draw, start_flat, store, sweep
-from tieswitch.powerflow.zone_kernels import Grid, Zone, trace
+from tieswitch.powerflow.zone_kernels import FROM_SLOT, LINK_RATIO, LINKS, TO_SLOT, Grid, Zone, trace
 
 
 @kernel
@@ -34,9 +34,9 @@ def loop_entries(zone: Zone, starts: Ints, slots: Ints, values: Complexes) -> in
     Returns the number of entries, and fills in as many as there is room for.
     """
     count = 0
-    for link in range(zone.size[1]):
-        one, other = zone.link[link, 1], zone.link[link, 2]
-        drawn = zone.link_value[link, 1].conjugate()
+    for link in range(zone.counters[LINKS]):
+        one, other = zone.link[link, FROM_SLOT], zone.link[link, TO_SLOT]
+        drawn = zone.link_value[link, LINK_RATIO].conjugate()
         # Where the loop's ratios do not cancel, the difference runs on to the source.
         while one != other or (one and drawn != 1.0):
             slot = max(one, other)

@@ -17,10 +17,18 @@ from tieswitch.powerflow.sweep_kernels import TOLERANCE_PU
 _MOST_ITERATIONS = 25
 # Newton can land on the lower, unstable solution of a constant-power load, which lies below about half voltage.
 _LOWEST_PU = 0.35
+_LONGEST_STEP_PU, _DIVERGED_PU = 0.5, 100.0
 
 
 def solve(circuit: Circuit, ends: Bytes, demand: Complexes, v: Complexes, series: Complexes) -> bool:
-    """Fill in voltages and series currents; `v` comes with the sources' set. Returns whether it converged."""
+    """Fill in voltages and series currents; `v` comes with the sources' set. Returns whether it converged.
+
+    With A the matrix from bus voltages to the voltages across the series impedances, the equations are
+
+        I_load(v) + Aᴴ·series = 0 at each bus,   A·v = z·series on each branch,   |v| = v_held at each generator.
+
+    I_load depends on conj(v) too, so each step solves them by real and imaginary parts.
+    """
     grid, graph = circuit.grid, circuit.graph
     forest = graph.forest(ends == End.BOTH)
     buses = np.sort(forest.fed)
@@ -73,9 +81,9 @@ def solve(circuit: Circuit, ends: Bytes, demand: Complexes, v: Complexes, series
                 return False
             v_re, v_im, j_re, j_im, q = np.split(step, np.cumsum([len(buses)] * 2 + [len(branches)] * 2))
             moved = np.hypot(v_re, v_im).max()
-            if not moved < 100:
+            if not moved < _DIVERGED_PU:
                 return False
-            share = min(1.0, 0.5 / max(moved, 1e-300))
+            share = min(1.0, _LONGEST_STEP_PU / max(moved, 1e-300))
             v[buses] += share * (v_re + 1j * v_im)
             series[branches] += share * (j_re + 1j * j_im)
             power[held] += 1j * share * q

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from tieswitch.jit import clock
+from tieswitch.clock import clock
 
 Progress = Callable[[str, float], None]
 """Told the stage of the work, and the fraction of that stage that is done."""

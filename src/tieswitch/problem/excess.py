@@ -22,6 +22,11 @@ def excess(flow: Flow, bounds: Bounds) -> tuple[Floats, ...]:
     return tuple(map(over, bounds.by_kind.values()))
 
 
+def total_excess(flow: Flow, bounds: Bounds) -> float:
+    """Zero exactly if every limit is met."""
+    return float(sum(each.sum() for each in excess(flow, bounds)))
+
+
 def beyond_switching(switching: Switching, bounds: Bounds) -> list[Bools]:
     """For each kind of limit, the entries that switching has no direct hold on."""
     by_table = switching.beyond_reach

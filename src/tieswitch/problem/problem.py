@@ -1,7 +1,7 @@
 """What every method is given, and what it hands back."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -9,32 +9,51 @@ from tieswitch.errors import ConvergenceError
 from tieswitch.network.bounds import Bounds
 from tieswitch.network.columns import Bytes, Complexes, Floats, Ints
 from tieswitch.network.switching import Switching
-from tieswitch.powerflow import ac
 from tieswitch.powerflow.circuit import Circuit
+from tieswitch.powerflow.engine import Engine
 from tieswitch.powerflow.flow import Flow
 from tieswitch.problem.control import Control
+from tieswitch.problem.excess import total_excess
+from tieswitch.problem.objectives import OBJECTIVES, Objective
+from tieswitch.problem.score import NO_SOLUTION, TIE_BREAK, Score
 
 
 @dataclass
 class Problem:
-    """A network, what may be switched, the constraints and the settings of one run."""
+    """A network, what may be switched, the constraints and the settings of one run.
 
-    circuit: Circuit
+    A state is given by its `ties`, which are open points of `switching`, or by the connected `ends` of every branch.
+    """
+
+    engine: Engine
+    """Who solves a state."""
     switching: Switching
     bounds: Bounds
     demand: Complexes
-    """By step, bus and term. There is one step unless there are profiles."""
+    """In kVA at 1 p.u., by step, bus and term: constant power and, if there are three, the parts that go with |V| and
+    |V|². There is one step unless there are profiles."""
     weight: Floats
-    """Each step's share of the time. The objective is the mean loss."""
+    """Each step's share of the time. Losses are the mean over it."""
+    objective: Objective = OBJECTIVES["losses"]
+    """What a state is worth."""
     max_operations: int | None = None
     operation_kw: float = 0.0
-    """What each operation adds to the objective."""
+    """What each operation adds to the losses."""
     effort: str = "normal"
     seed: int = 0
     cold: bool = False
     """The mixed-integer solver gets no warm start."""
     control: Control = field(default_factory=Control)
-    _solved: dict[bytes, Flow | ConvergenceError] = field(default_factory=dict)
+    _solved: dict[bytes, Flow | ConvergenceError] = field(default_factory=dict, init=False)
+
+    @property
+    def circuit(self) -> Circuit:
+        return self.engine.circuit
+
+    @property
+    def real_steps(self) -> slice:
+        """The steps at which limits hold. Any before them are made up, to stand for the energy of many."""
+        return slice(self.bounds.first_step, None)
 
     def flow(self, ends: Bytes) -> Flow:
         """The AC flow of a state. The last few are remembered, since results ask again for what methods checked."""
@@ -42,7 +61,7 @@ class Problem:
         known = self._solved.pop(key, None)
         if known is None:
             try:
-                known = ac.solve(self.circuit, ends, self.demand)
+                known = self.engine.solve(ends, self.demand)
             except ConvergenceError as error:
                 known = error
         self._solved = {**dict(list(self._solved.items())[-2:]), key: known}
@@ -63,8 +82,20 @@ class Problem:
         return np.inf if flow is None else float(flow.losses_kw @ self.weight)
 
     def cost_kw(self, ties: Ints) -> float:
-        """The objective: mean AC losses, and the price of the operations."""
+        """Mean AC losses, and the price of the operations."""
         return self.losses_kw(ties) + self.operation_kw * self.switching.operations(ties)
+
+    def score(self, ties: Ints, bounds: Bounds | None = None) -> Score:
+        """What a state is worth by a whole flow, against the problem's own bounds or these."""
+        if (flow := self.flow_if_any(ties)) is None:
+            return NO_SOLUTION
+        objective, losses_kw = self.objective, float(flow.losses_kw @ self.weight)
+        over = total_excess(flow, bounds or self.bounds)
+        return Score(
+            over + (objective.excess(self, flow) if objective.excess else 0.0),
+            objective.value(self, flow) if objective.value else 0.0,
+            losses_kw + (self.operation_kw + TIE_BREAK * abs(losses_kw)) * self.switching.operations(ties),
+        )
 
 
 @dataclass(frozen=True)
@@ -80,6 +111,14 @@ class Proof:
     """The same in plain words."""
 
 
+class Milestone(NamedTuple):
+    """A state that was the best so far."""
+
+    stage: str
+    clock_s: float
+    ties: Ints
+
+
 @dataclass(frozen=True)
 class Answer:
     """The open points of the state that a method chose."""
@@ -87,3 +126,4 @@ class Answer:
     ties: Ints
     proof: Proof | None = None
     remarks: tuple[str, ...] = ()
+    milestones: tuple[Milestone, ...] = ()

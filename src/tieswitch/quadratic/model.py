@@ -16,6 +16,9 @@ from tieswitch.quadratic.chains import Chains
 
 _MOST_ENTRIES = 24
 _NEGLIGIBLE_SHARE = 1e-7
+# The terms of `Quadratic.relative_error`. Load currents err by as much as voltages move, and a generator that holds a
+# voltage changes its current altogether.
+_LEAST_ERROR, _ERROR_PER_PU, _ERROR_WITH_HELD_VOLTAGES, _ERROR_WITHOUT_FLOW = 0.005, 0.5, 0.5, 0.1
 
 
 @dataclass(frozen=True)
@@ -23,18 +26,24 @@ class Quadratic:
     """Losses are `fixed_kw` + Σ resistance·|current|² over the chains. Opening a cut sets its chain's current."""
 
     resistance: Floats
+    """By chain, in per unit on 1 kVA, as are the currents."""
     current: Floats
     """By chain: the resistance-weighted mean along it. Any state differs from this by currents round loops."""
     cut_current: Floats
+    """By cut: what `current` is on its chain while it is open."""
     fixed_kw: float
+    """What no state changes: laterals, iron losses, and the spread of the currents along each chain."""
     spread_kw: Floats
     """By chain, the part of `fixed_kw` that lies in it."""
-    dropped_share: float
-    """Of the currents' energy, by truncating their vectors."""
+    relative_error: float
+    """How far the price of an exchange may be from the AC flow's, as a share of the gross change that it makes."""
 
 
 def freeze(problem: Problem, chains: Chains, flow: Flow | None, *, exact_loops: bool = False) -> Quadratic:
     """Freeze the currents of a flow that supplies every reachable bus, or without one, those at no-load voltage.
+
+    Every branch of a chain carries the same change of current x, so with R = Σ r and the mean M = Σ r·J / R, the chain
+    loses Σ r·|J + x|² = R·|M + x|² + Σ r·|J - M|². The last term is fixed. Opening a branch makes x = -J there.
 
     `exact_loops` is for chains that include the locked loops. Otherwise those are folded into the tree.
     """
@@ -60,7 +69,7 @@ def freeze(problem: Problem, chains: Chains, flow: Flow | None, *, exact_loops: 
         v * leg * np.where(fed_at_from, 1, -1) * chains.member_sign[member], (len(through), len(leg))
     )
 
-    vectors, dropped_share = _as_vectors(np.hstack([currents, remaining]), problem.weight)
+    vectors = _as_vectors(np.hstack([currents, remaining]), problem.weight)
     j, j_remaining = vectors[: len(r)], vectors[len(r) :]
     member_kw = chains.sum_members(r * (j**2).sum(axis=1))
     resistance = chains.sum_members(r)
@@ -73,7 +82,14 @@ def freeze(problem: Problem, chains: Chains, flow: Flow | None, *, exact_loops: 
     cut_current = mean[chains.cut_chain] - j[chains.cut_member]
     cut_current[one_ended] += j_remaining
     fixed_kw = total_kw - float(resistance @ (mean**2).sum(axis=1))
-    return Quadratic(resistance, mean, cut_current, fixed_kw, spread_kw, dropped_share)
+    return Quadratic(resistance, mean, cut_current, fixed_kw, spread_kw, _relative_error(flow))
+
+
+def _relative_error(flow: Flow | None) -> float:
+    if flow is None:
+        return _ERROR_WITHOUT_FLOW
+    spread_pu = float(np.ptp(flow.v_pu[flow.v_pu > 0]))
+    return _LEAST_ERROR + _ERROR_PER_PU * spread_pu + _ERROR_WITH_HELD_VOLTAGES * bool(flow.circuit.grid.v_held.any())
 
 
 def _mean(chains: Chains, r: Floats, j: Floats) -> Floats:
@@ -113,11 +129,11 @@ def _locked_share(problem: Problem) -> Floats:
     return 1 / conductance
 
 
-def _as_vectors(currents: Complexes, weight: Floats) -> tuple[Floats, float]:
+def _as_vectors(currents: Complexes, weight: Floats) -> Floats:
     """Turn currents by step and branch into one short real vector for each branch."""
     rows = np.ascontiguousarray((currents * np.sqrt(weight)[:, None]).T).view(float)
     if len(weight) == 1:
-        return rows, 0.0
+        return rows
     # A truncated SVD, by the eigenvectors of the smaller of the two Gram matrices.
     wide = rows.shape[0] < rows.shape[1]
     energy, axes = np.linalg.eigh(rows @ rows.T if wide else rows.T @ rows)
@@ -125,4 +141,4 @@ def _as_vectors(currents: Complexes, weight: Floats) -> tuple[Floats, float]:
     beyond = 1 - np.cumsum(energy) / max(energy.sum(), 1e-300)
     keep = min(int((beyond > _NEGLIGIBLE_SHARE).sum()) + 1, _MOST_ENTRIES, len(energy))
     vectors = axes[:, :keep] * np.sqrt(energy[:keep]) if wide else rows @ axes[:, :keep]
-    return np.ascontiguousarray(vectors), max(float(beyond[keep - 1]), 0.0) if energy.any() else 0.0
+    return np.ascontiguousarray(vectors)

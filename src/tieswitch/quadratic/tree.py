@@ -4,6 +4,7 @@ import numpy as np
 
 from tieswitch.network.columns import Bools, Floats, Ints
 from tieswitch.problem.control import Control
+from tieswitch.problem.score import TIE_BREAK
 from tieswitch.quadratic import tree_kernels as kernels
 from tieswitch.quadratic.chains import Chains
 from tieswitch.quadratic.model import Quadratic
@@ -15,10 +16,11 @@ _MOST_DESCENT_SWEEPS = 500
 # Beyond this many ties, the loops no longer fit in the processor's cache. Each tile then takes several sweeps at once.
 _TILE_TIES = 512
 _TILE_SWEEPS = 6
+_MESH_SWEEPS = 20  # the order of the currents settles long before their values do
 
 
 class Tree:
-    """States go in and out as arrays of cuts."""
+    """One radial state, which the methods move. States go in and out as arrays of cuts, one for each slot."""
 
     def __init__(self, chains: Chains, quadratic: Quadratic, cuts: Ints, seed: int, control: Control) -> None:
         self.chains, self._control = chains, control
@@ -38,7 +40,7 @@ class Tree:
             cut_current=quadratic.cut_current,
             cut_operations=chains.cut_operations,
             ties=cuts.copy(),
-            counters=np.array([0, 0, chains.cut_operations.min(), 0, 0, 0]),
+            counters=np.zeros(kernels.WORK + 1, dtype=np.int64),
             random=np.random.SeedSequence(seed).generate_state(1, np.uint64) | np.uint64(1),
             mark=np.zeros(chains.graph.bus_count, dtype=np.int64),
             loop=np.empty(chains.count, dtype=np.int64),
@@ -46,6 +48,7 @@ class Tree:
             found=np.empty((cut_count, 2), dtype=np.int64),
             found_kw=np.empty(cut_count),
         )
+        self.arrays.counters[kernels.FEWEST_OPERATIONS] = chains.cut_operations.min()
         self.use(quadratic)
         self.sweep_work = 2 * int(self.arrays.counters[kernels.WORK])
 
@@ -54,8 +57,8 @@ class Tree:
         self.quadratic = quadratic
         first, span = self.chains.first_cut, np.full((self.chains.count, 2), [np.inf, -np.inf])
         cuttable = np.flatnonzero(np.diff(first))
-        span[cuttable, 0] = np.minimum.reduceat(quadratic.cut_current[:, 0], first[cuttable])
-        span[cuttable, 1] = np.maximum.reduceat(quadratic.cut_current[:, 0], first[cuttable])
+        span[cuttable, kernels.LEAST] = np.minimum.reduceat(quadratic.cut_current[:, 0], first[cuttable])
+        span[cuttable, kernels.GREATEST] = np.maximum.reduceat(quadratic.cut_current[:, 0], first[cuttable])
         self.arrays = self.arrays._replace(
             resistance=quadratic.resistance,
             current=quadratic.current.copy(),
@@ -64,8 +67,10 @@ class Tree:
             settled=np.empty(quadratic.current.shape[1]),
         )
         self.set(self.cuts)
-        self.tie_break_kw = 1e-9 * abs(self.losses_kw) + 1e-30
-        """Only enough to decide between equal losses."""
+        self.tie_break_kw = TIE_BREAK * abs(self.losses_kw) + 1e-30
+        """The price of an operation that is only enough to decide between equal losses."""
+        self.rounding_kw = 0.1 * self.tie_break_kw
+        """A smaller difference in losses is none."""
 
     @property
     def operation_kw(self) -> float:
@@ -73,10 +78,13 @@ class Tree:
         return self.min_saving_kw + self.tie_break_kw
 
     def set(self, cuts: Ints) -> None:
+        """Go to any radial state."""
         arrays = self.arrays
         arrays.ties[:], arrays.via[:], arrays.current[:] = cuts, self.chains.forest(cuts).via, self.quadratic.current
         allowed = _UNLIMITED if self.max_operations is None else min(self.max_operations, _UNLIMITED)
-        arrays.counters[kernels.ROOM] = allowed - self.chains.switching.operations(self.chains.cut_point[cuts])
+        arrays.counters[kernels.OPERATIONS_LEFT] = allowed - self.chains.switching.operations(
+            self.chains.cut_point[cuts]
+        )
         kernels.impose(arrays)
 
     @property
@@ -84,9 +92,9 @@ class Tree:
         return self.arrays.ties.copy()
 
     @property
-    def room(self) -> int:
+    def operations_left(self) -> int:
         """Operations left in the budget."""
-        return int(self.arrays.counters[kernels.ROOM])
+        return int(self.arrays.counters[kernels.OPERATIONS_LEFT])
 
     @property
     def work(self) -> int:
@@ -94,11 +102,18 @@ class Tree:
 
     @property
     def chain_kw(self) -> Floats:
+        """The part of each chain's losses that depends on the state."""
         return np.asarray(self.arrays.resistance * np.einsum("ck,ck->c", self.arrays.current, self.arrays.current))
 
     @property
     def losses_kw(self) -> float:
         return self.quadratic.fixed_kw + float(self.chain_kw.sum())
+
+    def exchanges(self, slot: int) -> tuple[Ints, Floats]:
+        """The cuts that could take the place of one slot's tie, and what each would add, cheapest first."""
+        count = kernels.price_all(self.arrays, slot, self.operation_kw)
+        order = np.argsort(self.arrays.found_kw[:count], kind="stable")
+        return self.arrays.found[order, kernels.CUT], self.arrays.found_kw[order]
 
     def groups(self, cuts: Ints) -> Ints:
         """A label for each chain, shared by those that the loops of these ties link. Groups are independent."""
@@ -112,15 +127,15 @@ class Tree:
         own = part[self.chains.cut_chain[self.arrays.ties]]
         return np.bincount(part, self.chain_kw + self.quadratic.spread_kw)[own] / np.bincount(own)[own]
 
-    def imitate_mesh(self, sweeps: int = 20) -> None:
+    def imitate_mesh(self) -> None:
         """Move to the spanning tree of the largest currents in the meshed flow computed with resistances only.
 
         That flow minimises losses, so its tree is a better start than the paper's, which also sees reactances.
         """
         chains = self.chains
-        for _ in range(sweeps):
+        for _ in range(_MESH_SWEEPS):
             kernels.relax(self.arrays)
-            self._breathe()
+            self._allow_stop()
         squared = ((self.arrays.current[chains.cut_chain] - self.arrays.cut_current) ** 2).sum(axis=1)
         cuttable = np.flatnonzero(np.diff(chains.first_cut))
         least, weakest = np.full(chains.count, np.inf), np.zeros(chains.count, dtype=np.int64)
@@ -138,7 +153,7 @@ class Tree:
             batch, before = temperatures[done : done + sweeps], self.work
             for tile in tiles:
                 kernels.anneal(self.arrays, tile, scale_kw, batch, price_kw)
-                self._breathe()
+                self._allow_stop()
             done, self.sweep_work = done + len(batch), 1 + (self.work - before) // len(batch)
             self._control.tick()
 
@@ -148,9 +163,9 @@ class Tree:
         for _ in range(_MOST_DESCENT_SWEEPS):
             if not kernels.anneal(self.arrays, self.slots, cold, cold[:1], price_kw):
                 break
-            self._breathe()
+            self._allow_stop()
 
-    def _breathe(self) -> None:
+    def _allow_stop(self) -> None:
         """Let the run stop, but only after real work: a small network finishes its descent whatever the time limit."""
         if self.work - self._work_at_last_tick > _WORK_PER_CALL:
             self._work_at_last_tick = self.work

@@ -14,7 +14,6 @@ from tieswitch.network.columns import Ints
 from tieswitch.network.elements import Kind
 from tieswitch.network.switching import Switching
 from tieswitch.problem.control import Control
-from tieswitch.problem.excess import excess
 from tieswitch.problem.problem import Problem
 from tieswitch.study.remarks import describe
 
@@ -38,7 +37,7 @@ def advice_on(result: "Result") -> Iterator[str]:
     if not result.after.within_limits:
         yield from _obstacle(result)
         yield from _alternative(result)
-    if not result._cut_short and len(result.network.buses) <= _MOST_BUSES_TO_SEARCH_AGAIN:
+    if not (result._cut_short or result.objective) and len(result.network.buses) <= _MOST_BUSES_TO_SEARCH_AGAIN:
         yield from _fewer_operations(result)
         yield from _disconnectors(result)
 
@@ -102,16 +101,11 @@ def _alternative(result: "Result") -> Iterator[str]:
 
 def _quickly(problem: Problem, **changes: object) -> tuple[Problem, Ints]:
     """A quick search of a changed problem."""
-    changed = replace(problem, effort="quick", control=Control(), _solved={}, **changes)  # type: ignore[arg-type]
+    changed = replace(problem, effort="quick", control=Control(), **changes)  # type: ignore[arg-type]
     ties = search(changed).ties
     if changed.control.interrupted:
         raise KeyboardInterrupt
     return changed, ties
-
-
-def _meets_limits(problem: Problem, ties: Ints) -> bool:
-    flow = problem.flow_if_any(ties)
-    return flow is not None and not any(each.any() for each in excess(flow, problem.bounds))
 
 
 def _fewer_operations(result: "Result") -> Iterator[str]:
@@ -125,7 +119,7 @@ def _fewer_operations(result: "Result") -> Iterator[str]:
         return
     _, ties = _quickly(problem, max_operations=half)
     share = (start_kw - problem.losses_kw(ties)) / saving_kw
-    if share >= _NEARLY_ALL and _meets_limits(problem, ties):
+    if share >= _NEARLY_ALL and not problem.score(ties).excess:
         count = problem.switching.operations(ties)
         yield (
             f"{count:,} of the {result.operations:,} operations are enough for {np.floor(100 * min(share, 1)):.0f}% of "
@@ -146,7 +140,7 @@ def _disconnectors(result: "Result") -> Iterator[str]:
         return
     other, ties = _quickly(problem, switching=freed)
     used = network.switches.id[disconnectors & (freed.closed(ties) != network.switches.closed)].tolist()
-    gain_kw, meets = problem.cost_kw(result._ties) - other.cost_kw(ties), _meets_limits(other, ties)
+    gain_kw, meets = problem.cost_kw(result._ties) - other.cost_kw(ties), not other.score(ties).excess
     if not used or (result.after.within_limits and not meets):
         return
     if meets and not result.after.within_limits:

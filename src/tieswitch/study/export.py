@@ -12,7 +12,7 @@ from tieswitch.files import replacing
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Ids, Network
 from tieswitch.study.optimize import warn
-from tieswitch.study.options import Options, as_ids, check_network
+from tieswitch.study.options import Options, check_network
 
 
 def export_mip(
@@ -36,15 +36,7 @@ def export_mip(
     check_network(network)
     if format not in ("lp", "mps"):
         raise InputError(f"unknown format {format!r} for the model; choose from lp, mps")
-    options = Options(
-        effort=effort,
-        seed=seed,
-        limits=limits or Limits(),
-        max_operations=max_operations,
-        min_saving_kw=min_saving_kw,
-        lock=as_ids(lock),
-        unlock=as_ids(unlock),
-    )
+    options = Options.of(locals())
     locks, target = options.locks(network), Path(folder)
     if os.path.exists(target) and not os.path.isdir(target):
         raise OutputError(f"{target}: cannot write into it, as it is not a folder")

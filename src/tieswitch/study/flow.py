@@ -27,17 +27,18 @@ def power_flow(
         raise InputError(f"unknown model {model!r}; choose from ac, linear")
     present, network = network, network if open is None else network.with_open(open)
 
-    from tieswitch.powerflow import ac, linear
-    from tieswitch.powerflow.circuit import Circuit
+    from tieswitch.powerflow import linear
+    from tieswitch.powerflow.engine import engine_for
     from tieswitch.states.placeholders import without_placeholders
     from tieswitch.states.state import State
 
-    circuit, ends, bounds = Circuit(network), connected_ends(network), bounds_of(network, limits or Limits())
-    flow = ac.solve(circuit, ends)
+    engine, ends, bounds = engine_for(network), connected_ends(network), bounds_of(network, limits or Limits())
+    circuit = engine.circuit
+    flow = engine.solve(ends, circuit.demand)
     losses_kw = float(flow.losses_kw[0])
     if not bounds.by_kind.keys().isdisjoint(SOURCE_COLUMNS):
         with suppress(ConvergenceError):
-            now = flow if open is None else ac.solve(circuit, connected_ends(present))
+            now = flow if open is None else engine.solve(connected_ends(present), circuit.demand)
             state, placeholders = without_placeholders(State(present, None, circuit.graph, bounds, now))
             bounds = state._bounds
             warn(placeholders)

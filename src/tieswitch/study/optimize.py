@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from tieswitch.errors import TieswitchWarning
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Ids, Network
-from tieswitch.study.options import Options, as_ids, check_network
+from tieswitch.study.options import Options, check_network
 
 if TYPE_CHECKING:
     from tieswitch.study.result import Result
@@ -18,6 +18,7 @@ def optimize(
     network: Network,
     *,
     method: str = "search",
+    objective: str = "losses",
     effort: str = "normal",
     seed: int = 0,
     time_limit: float | None = None,
@@ -37,6 +38,7 @@ def optimize(
     Args:
         network: From `read`, `example` or `from_pandapower`. It is not changed.
         method: `search`; `exact` or `mip`, which add a proof; or the paper's `mst`, `mst-ls`, `distop`, `meshed`.
+        objective: What to minimise, once the limits are met. Of equal states, the one of least losses wins.
         effort: `quick`, `normal` or `thorough`.
         seed: The same seed and effort give the same answer, unless the time limit cuts the run short.
         time_limit: Seconds after which the best state so far is returned, as it is on Ctrl-C.
@@ -55,20 +57,7 @@ def optimize(
         progress: Called now and then with the stage of the work and the fraction of that stage that is done.
     """
     check_network(network)
-    options = Options(
-        method=method,
-        effort=effort,
-        seed=seed,
-        time_limit=time_limit,
-        limits=limits or Limits(),
-        max_operations=max_operations,
-        min_saving_kw=min_saving_kw,
-        unmet=unmet,
-        lock=as_ids(lock),
-        unlock=as_ids(unlock),
-        cold=cold,
-        price=price,
-    )
+    options = Options.of(locals())
     study = study_of(network, options, profiles, progress)
     result = study.result(study.solve())
     warn(result.warnings)

@@ -1,8 +1,10 @@
 """The options of a study, checked before any work starts."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from tieswitch.network.columns import Ints
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Ids, Network, switch_rows
 from tieswitch.network.profiles import Profiles
+from tieswitch.problem.objectives import OBJECTIVES
 
 _MOST_KW = 1e15
 
@@ -32,6 +35,7 @@ class Options:
     """Everything that decides an answer, besides the network and its profiles."""
 
     method: str = "search"
+    objective: str = "losses"
     effort: str = "normal"
     seed: int = 0
     time_limit: float | None = None
@@ -44,8 +48,17 @@ class Options:
     cold: bool = False
     price: float | None = None
 
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> Self:
+        """From an entry point's arguments, which have the same names. Those that are no options are left out."""
+        given = {each.name: arguments[each.name] for each in fields(cls) if each.name in arguments}
+        given |= {name: as_ids(given.get(name, ())) for name in ("lock", "unlock")}
+        given["limits"] = given.get("limits") or Limits()
+        return cls(**given)
+
     def __post_init__(self) -> None:
-        for name, choices in (("method", METHODS), ("effort", EFFORT_NAMES), ("unmet", UNMET_CHOICES)):
+        named = {"method": (*METHODS,), "objective": (*OBJECTIVES,), "effort": EFFORT_NAMES, "unmet": UNMET_CHOICES}
+        for name, choices in named.items():
             if getattr(self, name) not in choices:
                 raise InputError(f"unknown {name} {getattr(self, name)!r}; choose from {', '.join(choices)}")
         for name, value in (("seed", self.seed), ("max_operations", self.max_operations or 0)):
@@ -65,6 +78,8 @@ class Options:
             raise InputError(f"the {self.method} method cannot keep to min_saving_kw; use search or mip")
         if self.unmet != "closest" and not METHODS[self.method].constrained:
             raise InputError(f"the {self.method} method does not enforce limits, so unmet has no effect; use search")
+        if self.objective != "losses" and not METHODS[self.method].any_objective:
+            raise InputError(f"the {self.method} method minimises losses alone; for another objective, use search")
         if self.cold and self.method != "mip":
             raise InputError("cold is an option of the mip method alone")
         if both := sorted(set(self.lock) & set(self.unlock)):

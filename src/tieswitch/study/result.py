@@ -4,13 +4,13 @@ from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
-from tieswitch.jit import clock, load
+from tieswitch.clock import clock, off_the_clock
 from tieswitch.methods.catalogue import METHODS
 from tieswitch.network.columns import Ints
 from tieswitch.network.model import Network, Origin
 from tieswitch.network.profiles import Profiles
 from tieswitch.ordering.action import Action
-from tieswitch.problem.problem import Problem, Proof
+from tieswitch.problem.problem import Milestone, Problem, Proof
 from tieswitch.states.records import as_frame
 from tieswitch.states.state import State
 from tieswitch.study.advice import advice_on
@@ -34,6 +34,7 @@ class Result:
     _problem: Problem
     _profiles: Profiles | None
     _ties: Ints
+    _milestones: tuple[Milestone, ...]
     _solve_seconds: float
     _cut_short: bool
     """By Ctrl-C or the time limit, so the user wants no further searches."""
@@ -82,8 +83,9 @@ class Result:
         if self.operations:
             compressed = self._problem.bounds.first_step > 0
             every_step = compressed and order_checked_at_every_step(self._profiles, self.operations)
-            order = load("tieswitch.ordering.order").switching_order
-            actions = order(self._problem, self._ties, self._profiles, every_step=every_step)
+            with off_the_clock:
+                from tieswitch.ordering.order import switching_order
+            actions = switching_order(self._problem, self._ties, self._profiles, every_step=every_step)
             actions[-1] = replace(actions[-1], losses_kw=self.after.losses_kw, within_limits=self.after.within_limits)
         return tuple(actions), clock() - started
 
@@ -105,10 +107,12 @@ class Result:
             return None
         if not METHODS[self.method].constrained:
             return None
+        from tieswitch.study.optimize import study_of
+
         options = replace(options, method="search", unmet="no-worse", cold=False)
-        study = load("tieswitch.study.optimize").study_of(self.before.network, options, self._profiles, None)
+        study = study_of(self.before.network, options, self._profiles, None)
         answer = study.no_worse()
-        other: Result | None = None if answer is None else study.result(answer)
+        other = None if answer is None else study.result(answer)
         if other is None or other.after.open == self.after.open:
             return None
         return other if (other.after.losses_kw or 0.0) < (self.after.losses_kw or 0.0) else None
@@ -117,6 +121,27 @@ class Result:
         """The switching order as a pandas DataFrame, indexed by step from 1."""
         columns = {each.name: [getattr(action, each.name) for action in self.actions] for each in fields(Action)}
         return as_frame({"step": range(1, len(self.actions) + 1), **columns}, index="step")
+
+    def convergence_frame(self) -> Any:
+        """The best state so far as the search went on, as a pandas DataFrame: stage, seconds and AC losses in kW.
+
+        It is empty for the other methods.
+        """
+        rows = [(each.stage, each.clock_s, self._problem.losses_kw(each.ties)) for each in self._milestones]
+        columns = {name: [row[at] for row in rows] for at, name in enumerate(("stage", "seconds", "losses_kw"))}
+        return as_frame(columns, index="seconds")
+
+    @cached_property
+    def objective(self) -> dict[str, Any] | None:
+        """Its `name`, `label` and `unit`, and its value `before` and `after`. None if the objective is the losses."""
+        problem, objective = self._problem, self._problem.objective
+        if objective.value is None:
+            return None
+        values = {
+            when: None if state.losses_kw is None else objective.value(problem, problem.flow(state._solved.ends))
+            for when, state in (("before", self.before), ("after", self.after))
+        }
+        return {"name": self._options.objective, "label": objective.label, "unit": objective.unit, **values}
 
     @property
     def seconds(self) -> dict[str, float]:
@@ -134,6 +159,7 @@ class Result:
         return {
             "schema": 1,
             "method": self.method,
+            "objective": self.objective,
             "before": self.before.to_dict(),
             "after": self.after.to_dict(),
             "saving_kw": self.saving_kw,

@@ -4,16 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from tieswitch.clock import clock
 from tieswitch.errors import ConvergenceError, InputError
-from tieswitch.jit import clock, load
-from tieswitch.methods.catalogue import METHODS
+from tieswitch.methods.catalogue import run_method
 from tieswitch.network.bounds import bounds_of
 from tieswitch.network.columns import Ints
 from tieswitch.network.model import Network, connected_ends, with_closed
 from tieswitch.network.profiles import Profiles
 from tieswitch.network.switching import Switching
-from tieswitch.powerflow.circuit import Circuit
+from tieswitch.powerflow.engine import engine_for
 from tieswitch.problem.control import Control, Progress
+from tieswitch.problem.objectives import OBJECTIVES
 from tieswitch.problem.problem import Answer, Problem
 from tieswitch.states.placeholders import without_placeholders
 from tieswitch.states.state import State
@@ -29,7 +30,8 @@ class Study:
 
     def __init__(self, network: Network, options: Options, locks: tuple[Ints, Ints], progress: Progress | None) -> None:
         self._started, self._network, self._options = clock(), network, options
-        control, circuit = Control(options.time_limit, progress), Circuit(network)
+        control, engine = Control(options.time_limit, progress), engine_for(network)
+        circuit = engine.circuit
         switching = Switching(network, circuit.graph, *locks, self.profiles._loaded if self.profiles else None)
         self.fewest_operations = switching.operations(switching.nearest_ties)
         if options.max_operations is not None and options.max_operations < self.fewest_operations:
@@ -38,7 +40,8 @@ class Study:
                 "to make this network radial with every bus supplied"
             )
         self.problem = Problem(
-            *(circuit, switching, bounds_of(network, options.limits), circuit.demand, np.ones(1)),
+            *(engine, switching, bounds_of(network, options.limits), circuit.demand, np.ones(1)),
+            objective=OBJECTIVES[options.objective],
             max_operations=options.max_operations,
             operation_kw=float(options.min_saving_kw),
             effort=options.effort,
@@ -76,9 +79,7 @@ class Study:
         return self._state(with_closed(self._network, self.problem.switching.closed(ties)))
 
     def _run_method(self) -> Answer:
-        method = METHODS[self._options.method]
-        answer: Answer = getattr(load(f"tieswitch.methods.{method.module}"), method.function)(self.problem)
-        return answer
+        return run_method(self._options.method, self.problem)
 
     def _state(self, network: Network) -> State:
         problem = self.problem
@@ -110,9 +111,10 @@ class Study:
             warnings=(*remarks, *answer.remarks),
             interrupted=problem.control.interrupted,
             _options=self._options,
-            _problem=replace(problem, control=Control(), _solved={}),  # without the caller's callback, it pickles
+            _problem=replace(problem, control=Control()),  # without the caller's callback, it pickles
             _profiles=self.profiles,
             _cut_short=problem.control.stopped,
             _ties=answer.ties,
+            _milestones=tuple(each._replace(clock_s=each.clock_s - self._started) for each in answer.milestones),
             _solve_seconds=clock() - self._started,
         )

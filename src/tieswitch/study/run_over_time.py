@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from tieswitch.errors import ConvergenceError
-from tieswitch.jit import load
 from tieswitch.network.columns import Ints
 from tieswitch.network.model import Network, connected_ends
 from tieswitch.network.profiles import Profiles
@@ -16,6 +15,7 @@ from tieswitch.states.state import State, state_over_time
 from tieswitch.study.options import Options
 from tieswitch.study.run import Study
 from tieswitch.timeseries.compression import compress
+from tieswitch.timeseries.demand import Demand
 from tieswitch.timeseries.history import History, StepError, history_of
 
 _MOST_GROUPS = 16
@@ -36,7 +36,7 @@ class StudyOverTime(Study):
         profiles: Profiles,
     ) -> None:
         self.profiles, self._progress = profiles, progress
-        self._demand = load("tieswitch.timeseries.demand").Demand(profiles)
+        self._demand = Demand(profiles)
         self._histories: dict[bytes, History | StepError] = {}
         super().__init__(network, options, locks, progress)
         self._rows, self._weight = profiles._series, profiles.hours / profiles.hours.sum()
@@ -64,7 +64,6 @@ class StudyOverTime(Study):
             demand=self._demand.at(np.vstack([self._rows, self.profiles._series[critical]])),
             weight=np.append(self._weight, np.zeros(len(critical))),
             bounds=self.problem.bounds._replace(first_step=len(self._rows) if critical else 0),
-            _solved={},
         )
 
     def _checked(self, answer: Answer) -> Answer:
@@ -81,9 +80,11 @@ class StudyOverTime(Study):
             answer = replace(answer, proof=replace(answer.proof, lower_bound_kw=found.losses_kw))
         return answer
 
-    def _rank(self, state: State, ties: Ints) -> tuple[bool, float]:
-        price_kw = self.problem.operation_kw * self.problem.switching.operations(ties)
-        return not state.within_limits, np.inf if state.losses_kw is None else state.losses_kw + price_kw
+    def _rank(self, state: State, ties: Ints) -> tuple[bool, float, float]:
+        problem = self.problem
+        price_kw = problem.operation_kw * problem.switching.operations(ties)
+        value = problem.score(ties).value if problem.objective.value else 0.0
+        return not state.within_limits, value, np.inf if state.losses_kw is None else state.losses_kw + price_kw
 
     def _state(self, network: Network) -> State:
         history, problem = self._history(network), self.problem
@@ -97,7 +98,7 @@ class StudyOverTime(Study):
             progress = partial(self._progress, "checking every step") if self._progress else None
             ends = connected_ends(network)
             try:
-                history = history_of(problem.circuit, problem.bounds, ends, self.profiles, self._demand.at, progress)
+                history = history_of(problem.engine, problem.bounds, ends, self.profiles, self._demand.at, progress)
             except StepError as error:
                 self._histories[key] = error
             else:

@@ -9,7 +9,7 @@ from tieswitch.errors import ConvergenceError
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Ids, Network
 from tieswitch.study.optimize import study_of, warn
-from tieswitch.study.options import Options, as_ids, check_network
+from tieswitch.study.options import Options, check_network
 
 if TYPE_CHECKING:
     from tieswitch.states.state import State
@@ -51,16 +51,7 @@ def tradeoff(
     Beyond 40 operations, the numbers tried step up by a quarter.
     """
     check_network(network)
-    options = Options(
-        effort=effort,
-        seed=seed,
-        time_limit=time_limit,
-        limits=limits or Limits(),
-        max_operations=max_operations,
-        min_saving_kw=min_saving_kw,
-        lock=as_ids(lock),
-        unlock=as_ids(unlock),
-    )
+    options = Options.of(locals())
     return tradeoff_from(network, options, profiles, progress)[1]
 
 
@@ -70,8 +61,8 @@ def tradeoff_from(
     """The present losses, and the points."""
     study = study_of(network, options, profiles, progress)
 
-    from tieswitch.methods.search.effort import EFFORTS
     from tieswitch.methods.search.frontier import frontier
+    from tieswitch.methods.search.params import EFFORTS
     from tieswitch.problem.problem import Answer
 
     best = study.solve()

@@ -1,14 +1,16 @@
 """Turning rows of a profile's series into demand by bus."""
 
 import numpy as np
-from scipy import sparse
 
+from tieswitch.clock import off_the_clock
 from tieswitch.network.columns import Complexes, Floats
 from tieswitch.network.profiles import Profiles
 
 
 class Demand:
     def __init__(self, profiles: Profiles) -> None:
+        with off_the_clock:
+            from scipy import sparse
         column, bus, kva = profiles._terms
         kva = np.ascontiguousarray(kva if kva[:, 1:].any() else kva[:, :1])
         self._shape = (-1, len(profiles._bus_ids), kva.shape[1])

@@ -10,8 +10,7 @@ from tieswitch.errors import ConvergenceError
 from tieswitch.network.bounds import UPPER, Bounds
 from tieswitch.network.columns import Bytes, Complexes, Floats, Ints, Texts
 from tieswitch.network.profiles import Profiles
-from tieswitch.powerflow import ac
-from tieswitch.powerflow.circuit import Circuit
+from tieswitch.powerflow.engine import Engine
 from tieswitch.powerflow.flow import Flow
 
 _BUS_STEPS_AT_ONCE = 40_000  # stays in the processor's cache
@@ -69,7 +68,7 @@ def extremes(flow: Flow, bounds: Bounds) -> dict[str, Worst]:
 
 
 def history_of(
-    circuit: Circuit,
+    engine: Engine,
     bounds: Bounds,
     ends: Bytes,
     profiles: Profiles,
@@ -77,11 +76,11 @@ def history_of(
     progress: Callable[[float], None] | None = None,
 ) -> History:
     """Raises `StepError` at the first step with no solution."""
-    count, at_once = len(profiles), 1 + _BUS_STEPS_AT_ONCE // circuit.graph.bus_count
+    count, at_once = len(profiles), 1 + _BUS_STEPS_AT_ONCE // engine.circuit.graph.bus_count
     figures, worst = np.empty((4, count)), dict[str, Worst]()
     for first in range(0, count, at_once):
         some = slice(first, first + at_once)
-        flow = _solve(circuit, ends, demand_at(profiles._series[some]), profiles.time, first)
+        flow = _solve(engine, ends, demand_at(profiles._series[some]), profiles.time, first)
         v_pu = flow.own_v_pu
         figures[0, some] = flow.losses_kw
         figures[1, some], figures[2, some] = np.fmin.reduce(v_pu, axis=1), np.fmax.reduce(v_pu, axis=1)
@@ -93,16 +92,16 @@ def history_of(
         if progress:
             progress(first / count)
     figures.flags.writeable = False
-    peak = ac.solve(circuit, ends, demand_at(profiles._series[[figures[0].argmax()]]))
+    peak = engine.solve(ends, demand_at(profiles._series[[figures[0].argmax()]]))
     return History(Steps(profiles.time, profiles.hours, *figures), worst, peak)
 
 
-def _solve(circuit: Circuit, ends: Bytes, demand: Complexes, time: Texts, first: int) -> Flow:
+def _solve(engine: Engine, ends: Bytes, demand: Complexes, time: Texts, first: int) -> Flow:
     try:
-        return ac.solve(circuit, ends, demand)
+        return engine.solve(ends, demand)
     except ConvergenceError as error:
         if len(demand) == 1:
             raise StepError(f"at {time[first]}, {error}", first) from error
         for step in range(len(demand)):
-            _solve(circuit, ends, demand[step : step + 1], time, first + step)
+            _solve(engine, ends, demand[step : step + 1], time, first + step)
         raise

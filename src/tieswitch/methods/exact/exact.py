@@ -3,13 +3,13 @@
 import math
 from dataclasses import replace
 
-from tieswitch.jit import clock
+from tieswitch.clock import clock
 from tieswitch.methods.exact.model import Model
 from tieswitch.methods.exact.prover import Prover
 from tieswitch.methods.exact.statement import Findings, proof_of
 from tieswitch.methods.search.search import search
 from tieswitch.network.columns import Ints
-from tieswitch.problem.excess import excess
+from tieswitch.problem.excess import total_excess
 from tieswitch.problem.problem import Answer, Problem
 from tieswitch.quadratic.chains import Chains
 
@@ -24,7 +24,7 @@ def exact(problem: Problem, start: Ints | None = None) -> Answer:
     if (flow := problem.flow_if_any(ties)) is None:
         return Answer(ties)
     if not len(ties):
-        within_limits = not any(each.any() for each in excess(flow, problem.bounds))
+        within_limits = not total_excess(flow, problem.bounds)
         return Answer(ties, proof_of(problem, Findings(problem.losses_kw(ties), within_limits=within_limits), 0))
 
     control = problem.control

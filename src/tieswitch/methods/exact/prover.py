@@ -5,12 +5,14 @@ from itertools import zip_longest
 
 import numpy as np
 
-from tieswitch.jit import clock, load
+from tieswitch.clock import clock
 from tieswitch.methods.exact.branching import UNLIMITED, WORK_PER_SECOND
 from tieswitch.methods.exact.model import Model
 from tieswitch.methods.exact.part import Part, Survey, independent_parts
 from tieswitch.methods.exact.ranking import Move, Ranking
+from tieswitch.methods.exact.regions import Decomposition, Meshed
 from tieswitch.methods.exact.statement import Findings
+from tieswitch.methods.exact.windows import Neighbourhood
 from tieswitch.network.columns import Ints
 from tieswitch.problem.problem import Problem
 
@@ -74,7 +76,7 @@ class Prover:
     def findings(self) -> Findings:
         known = self._most_saving_kw
         if unsettled := [part for part in self._parts if part not in self._surveys or not self._surveys[part].finished]:
-            by_chain = load("tieswitch.methods.exact.regions").Meshed(self.model).most_saving_kw
+            by_chain = Meshed(self.model).most_saving_kw
             for part in unsettled:
                 self._tighten(part, float(by_chain[part.members].sum()))
         free_kw = sum(known[part] for part in self._parts)
@@ -138,7 +140,7 @@ class Prover:
     def _improve_windows(self, hard: list[Part]) -> Ints | None:
         """Solve windows of the parts that are too large to solve whole."""
         cuts, random = np.concatenate([part.cuts for part in hard]), np.random.default_rng(self._problem.seed)
-        neighbourhood = load("tieswitch.methods.exact.windows").Neighbourhood(self.model, cuts, self._control)
+        neighbourhood = Neighbourhood(self.model, cuts, self._control)
         for _ in range(_WINDOW_DIVISIONS):
             windows = neighbourhood.windows(_WINDOW_LOOPS, random)
             for index, window in enumerate(windows):
@@ -155,9 +157,8 @@ class Prover:
 
     def _decompose(self, hard: list[Part], share_of_time: float) -> None:
         """Bound these parts region by region, a round for each in turn."""
-        regions = load("tieswitch.methods.exact.regions")
-        meshed, until = regions.Meshed(self.model), clock() + share_of_time * (self._control.deadline - clock())
-        bounds = {part: regions.Decomposition(part, meshed, self._control) for part in hard}
+        meshed, until = Meshed(self.model), clock() + share_of_time * (self._control.deadline - clock())
+        bounds = {part: Decomposition(part, meshed, self._control) for part in hard}
         try:
             for fractions in zip_longest(*(bound.rounds() for bound in bounds.values()), fillvalue=0.0):
                 self._control.tick("bounding regions", max(fractions))

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from tieswitch.clock import clock
 from tieswitch.extras import require
-from tieswitch.jit import clock
 from tieswitch.methods.mip.program import Program
 from tieswitch.network.columns import Floats
 from tieswitch.problem.control import Control

@@ -7,7 +7,8 @@ import numpy as np
 
 from tieswitch.judge.grade_kernels import SAME_EXCESS
 from tieswitch.judge.judge import WORK_PER_CALL, Changes, Graded, Judge
-from tieswitch.methods.search.refine_kernels import Plan, refine
+from tieswitch.methods.search.exchange_kernels import Walk, try_exchanges
+from tieswitch.methods.search.params import ConfirmParams
 from tieswitch.network.columns import Bools, Floats, Ints
 from tieswitch.network.elements import End
 from tieswitch.quadratic.tree import Tree, merged
@@ -30,12 +31,18 @@ class Candidate(Graded):
     def cost_kw(self) -> float:
         return self.losses_kw + self.tree.operation_kw * int(self.chains.cut_operations[self.cuts].sum())
 
+    @property
+    def needs_newton(self) -> bool:
+        """Only Newton's method solves this state, so the judge's sweeps say nothing of it."""
+        return not self.solved and self.judge.problem.flow_if_any(self.chains.cut_point[self.cuts]) is not None
+
     def beats(self, other: "Candidate") -> bool:
         """Less excess wins, then lower losses, then fewer operations."""
         gap = self.excess - other.excess
-        return gap < 0 if abs(gap) > SAME_EXCESS else self.cost_kw < other.cost_kw - 0.1 * self.tree.tie_break_kw
+        return gap < 0 if abs(gap) > SAME_EXCESS else self.cost_kw < other.cost_kw - self.tree.rounding_kw
 
     def slots_touching(self, buses: Bools) -> Ints:
+        """The slots whose ties end at one of these buses."""
         graph, branches = self.judge.problem.circuit.graph, self.chains.cut_branch[self.cuts]
         return np.flatnonzero(buses[graph.from_bus[branches]] | buses[graph.to_bus[branches]])
 
@@ -48,31 +55,37 @@ class Candidate(Graded):
         return twin
 
     def recheck(self, slots: Ints) -> None:
-        """Have the next `polish` look at these ties, though nothing near them has changed."""
+        """Have the next `descend` look at these ties, though nothing near them has changed."""
         self._checked_at[self.cuts[slots]] = -1
 
-    def polish(self, doubt: float, work: int, penalty_kw: float = math.inf) -> None:
-        """Make every single exchange that the AC flow confirms, within `work` bus visits."""
+    def descend(self, work: int, *, margin: float = 1.0, penalty_kw: float = math.inf) -> None:
+        """Make every single exchange that lowers AC losses + `penalty_kw` · excess, within `work` bus visits.
+
+        An exchange is tried unless the quadratic, allowing `margin` times its error, rules it out.
+        """
         self.tree.set(self.cuts)
-        plan, until = self._plan(doubt), self.judge.work + work
+        walk, until = self._walk(margin), self.judge.work + work
         while self.judge.work < until:
             before = self.cuts
-            self._sweep(plan._replace(penalty_kw=penalty_kw), self.tree.slots, until)
+            self._sweep(walk._replace(penalty_kw=penalty_kw), self.tree.slots, until)
             if np.array_equal(before, self.cuts):
                 break
 
-    def wander(self, slots: Ints, temperatures_kw: Floats, penalties_kw: Floats, doubt: float, work: int) -> Ints:
+    def anneal(
+        self, slots: Ints, temperatures_kw: Floats, penalties_kw: Floats, work: int, *, margin: float = 1.0
+    ) -> Ints:
         """Anneal these ties on AC losses plus a penalty on excess, in stages. Returns the best state passed."""
         if not len(slots):
             return self.cuts
         self.tree.set(self.cuts)
-        plan, share = self._plan(doubt), work // len(temperatures_kw)
-        # A trial costs about as much as grading two zones. Most visits at a low temperature make none.
-        visits = np.tile(slots, 1 + min(share // (200 * len(slots)), 40))
+        walk, share = self._walk(margin), work // len(temperatures_kw)
+        visits = np.tile(
+            slots, 1 + min(share // (ConfirmParams.work_per_trial * len(slots)), ConfirmParams.most_visits)
+        )
         for temperature_kw, penalty_kw in zip(temperatures_kw, penalties_kw, strict=True):
-            stage = plan._replace(temperature_kw=float(temperature_kw), penalty_kw=float(penalty_kw))
+            stage = walk._replace(temperature_kw=float(temperature_kw), penalty_kw=float(penalty_kw))
             visits = np.roll(visits, -self._sweep(stage, visits, self.judge.work + share))
-        return plan.best_ties
+        return walk.best_ties
 
     def combined(self, other: Self) -> Self:
         """The better of the two in each group of loops where they differ, or all of `other` if that is better still."""
@@ -93,31 +106,33 @@ class Candidate(Graded):
         changes = Changes(np.append(starts, len(cuts)), chains.cut_branch[cuts], ends)
         mixed = self.copy()
         operations = np.add.reduceat(sign * chains.cut_operations[cuts], starts)
-        taken = labels[mixed.adopt(changes, operations, tree.operation_kw, tree.room)]
+        taken = labels[mixed.adopt(changes, operations, tree.operation_kw, tree.operations_left)]
         mixed.cuts = merged(self.cuts, other.cuts, np.isin(group[self.cuts], taken), np.isin(group[other.cuts], taken))
         return other if other.beats(mixed) else mixed
 
-    def _plan(self, doubt: float) -> Plan:
+    def _walk(self, margin: float) -> Walk:
         chains = self.chains
-        return Plan(
+        return Walk(
             cut_branch=chains.cut_branch,
             cut_ends=chains.cut_ends,
             checked_at=self._checked_at,
             best_ties=self.cuts.copy(),
-            gains=np.zeros(4),
+            added=np.zeros((2, 2)),
             operation_kw=self.tree.operation_kw,
-            least_gain_kw=0.1 * self.tree.tie_break_kw,
+            least_gain_kw=self.tree.rounding_kw,
             penalty_kw=math.inf,
-            doubt=doubt,
+            relative_error=margin * self.tree.quadratic.relative_error,
             temperature_kw=0.0,
             most_work=0,
         )
 
-    def _sweep(self, plan: Plan, slots: Ints, until: int) -> int:
+    def _sweep(self, walk: Walk, slots: Ints, until: int) -> int:
         judge, done = self.judge, 0
         while done < len(slots) and judge.work < until:
             judge.problem.control.tick()
-            limited = plan._replace(most_work=min(WORK_PER_CALL, until - judge.work))
-            done += refine(judge.grid, judge.zone, judge.rules, self.arrays, self.tree.arrays, limited, slots[done:])
+            limited = walk._replace(most_work=min(WORK_PER_CALL, until - judge.work))
+            done += try_exchanges(
+                judge.grid, judge.zone, judge.rules, self.arrays, self.tree.arrays, limited, slots[done:]
+            )
             self.cuts = self.tree.cuts
         return done

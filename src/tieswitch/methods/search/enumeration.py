@@ -6,7 +6,7 @@ from math import comb
 import numpy as np
 
 from tieswitch.judge.grade_kernels import EXCESS, LOSS, SAME_EXCESS
-from tieswitch.judge.judge import Changes
+from tieswitch.judge.judge import VISITS_PER_BUS, Changes
 from tieswitch.methods.search.candidate import Candidate
 from tieswitch.network.columns import Ints
 from tieswitch.network.elements import End
@@ -37,17 +37,20 @@ def all_states(chains: Chains, cuts: Ints, most: int) -> Ints | None:
     return states
 
 
-def best_of(start: Candidate, states: Ints) -> Candidate:
-    """The best by AC flow of `start` and those of the states that fit the operation budget."""
+def best_of_all(start: Candidate, work: int) -> Ints | None:
+    """The cuts of the best state by AC flow that fits the budget, or None if trying all takes more than `work`."""
     chains, tree = start.chains, start.tree
+    states = all_states(chains, start.cuts, work // (VISITS_PER_BUS * start.judge.problem.demand[:, :, 0].size))
+    if states is None:
+        return None
     tree.set(start.cuts)
     states = np.vstack([start.cuts, states])
     operations = chains.cut_operations[states].sum(axis=1) - chains.cut_operations[start.cuts].sum()
-    states, operations = states[operations <= tree.room], operations[operations <= tree.room]
+    states, operations = states[operations <= tree.operations_left], operations[operations <= tree.operations_left]
     cuts = np.hstack([np.broadcast_to(start.cuts, states.shape), states])
     ends = np.hstack([np.full(states.shape, End.BOTH, dtype=np.uint8), chains.cut_ends[states]])
     starts = np.arange(len(states) + 1) * cuts.shape[1]
     outcome = start.probe(Changes(starts, chains.cut_branch[cuts].ravel(), ends.ravel()))
     least = outcome[:, EXCESS] < outcome[:, EXCESS].min() + SAME_EXCESS
     cost_kw = np.where(least, outcome[:, LOSS] + tree.operation_kw * operations, np.inf)
-    return start.moved(states[np.flatnonzero(cost_kw <= cost_kw.min() + 0.1 * tree.tie_break_kw)[0]])
+    return np.asarray(states[np.flatnonzero(cost_kw <= cost_kw.min() + tree.rounding_kw)[0]])

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from tieswitch.methods.search.effort import Effort
-from tieswitch.methods.search.search import Search
+from tieswitch.methods.search.params import Effort
+from tieswitch.methods.search.search import best_of, improve
+from tieswitch.methods.search.workspace import Workspace
 from tieswitch.network.columns import Ints
 from tieswitch.problem.problem import Problem
 
@@ -21,7 +22,6 @@ def frontier(problem: Problem, effort: Effort, best: Ints) -> Iterator[Ints]:
     if not len(ties):
         yield ties
         return
-    search = Search(problem)
     # A tie that is open at both ends takes an odd number of operations to exchange.
     step = 1 if (switching.closing_operations[switching.usable] > 1).any() else 2
     if problem.circuit.graph.bus_count > effort.small_buses:  # many runs, each warm-started by the last
@@ -29,15 +29,17 @@ def frontier(problem: Problem, effort: Effort, best: Ints) -> Iterator[Ints]:
             effort,
             rounds=1 + effort.rounds // 4,
             sweeps=effort.sweeps // 4,
-            judged_rounds=min(effort.judged_rounds, 1),
+            confirming_rounds=min(effort.confirming_rounds, 1),
             ac_work_per_bus=effort.ac_work_per_bus // 4,
         )
+    space = Workspace.of(replace(problem, max_operations=budget), effort)
     if switching.ends(ties).tobytes() != switching.ends_now.tobytes():
-        ties = search.run(budget, effort)
+        ties = improve(space, ties).ties
     while budget < most:
         budget += step if budget - fewest < _EVERY_COUNT_UP_TO else 2 * ((budget - fewest) // 8)
         with problem.control.quietly("trying budgets", (budget - fewest) / (most - fewest)):
-            better = search.run(budget, effort, ties) if budget < most else search.best_of([ties, best])
+            space.tree.max_operations = budget
+            better = improve(space, ties).ties if budget < most else best_of(problem, [ties, best])
         if switching.operations(better) > switching.operations(ties):
             yield ties
         ties = better

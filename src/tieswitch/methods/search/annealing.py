@@ -1,0 +1,96 @@
+"""Stage 1: rounds of annealing on the quadratic, with or without a budget of operations."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tieswitch.methods.search.params import AnnealParams, BudgetParams
+from tieswitch.methods.search.workspace import Found, Workspace
+from tieswitch.network.columns import Ints
+
+
+def anneal(space: Workspace, annealer: "Annealer", cuts: Ints) -> Iterator[Found]:
+    """Ever lower losses by the quadratic, from the state with these cuts. Limits are ignored.
+
+    Many short anneals beat one long one on a large network, because each is crossed with the best so far: a gain in
+    one part is kept even if the same round did badly in another.
+    """
+    control, effort = space.problem.control, space.effort
+    with control.stoppable():  # on a large mesh, time may run out during the first descent
+        annealer.start(cuts)
+    yield Found(cuts := space.tree.cuts)
+    control.tick("searching")
+    rounds = effort.rounds * min(annealer.few_ties_factor, effort.few_ties_factor)
+    if rounds > 1:
+        space.refreeze(cuts)
+    for index in range(rounds):
+        yield Found(cuts := annealer.round(cuts))
+        control.tick("searching", (index + 1) / rounds)
+
+
+class Annealer:
+    """Moves the workspace's tree to other good states. It keeps the turn of the temperatures, and the prices."""
+
+    def __init__(self, space: Workspace) -> None:
+        self._space, self._tree = space, space.tree
+        self._random = np.random.default_rng(space.problem.seed)
+        self._round, self._marginal_kw = 0, 0.0
+        self.few_ties_factor = max(AnnealParams.few_ties // len(space.tree.slots), 1)
+        self._sweeps = max(
+            space.effort.sweeps, min(self.few_ties_factor * space.effort.sweeps, AnnealParams.sweeps_to_cross_barriers)
+        )
+        affordable = AnnealParams.sweep_work_per_bus * self._sweeps * space.size // space.tree.sweep_work
+        self._sweeps = min(max(affordable, AnnealParams.least_sweeps), self._sweeps)
+
+    def start(self, cuts: Ints) -> None:
+        """Descend from these cuts and from the meshed flow's tree, and leave the tree with the better parts of each."""
+        tree = self._tree
+        tree.set(cuts)
+        if tree.max_operations is not None:
+            self._marginal_kw = self._spend(abs(tree.losses_kw))
+            return
+        tree.descend()
+        cuts, chain_kw = tree.cuts, tree.chain_kw
+        tree.imitate_mesh()
+        tree.descend()
+        tree.set(tree.cross(cuts, chain_kw))
+
+    def round(self, cuts: Ints, margin: float = 0.0) -> Ints:
+        """Anneal from `cuts`, and keep each change that the quadratic does not find worse by more than `margin`."""
+        tree = self._tree
+        tree.set(cuts)
+        chain_kw, left = tree.chain_kw, tree.operations_left
+        hot = AnnealParams.hot[self._round % len(AnnealParams.hot)]
+        self._round += 1
+        if self._marginal_kw and self._round % BudgetParams.unpriced_every:
+            # At a price near what the last operation earns, the budget moves freely from one loop to another.
+            price_kw = self._marginal_kw * self._random.uniform(*BudgetParams.price_range)
+            hot = float(np.exp(self._random.uniform(*BudgetParams.log_hot_range)))
+            temperatures = np.geomspace(hot, BudgetParams.cold, self._sweeps)
+            tree.anneal(np.full(len(cuts), self._marginal_kw), temperatures, price_kw)
+            self._spend(price_kw)
+        else:
+            tree.anneal(tree.scale_kw(), np.geomspace(hot, AnnealParams.cold, self._sweeps))
+            tree.descend()
+        slack_kw = margin * tree.quadratic.relative_error * np.abs(tree.chain_kw - chain_kw)
+        crossed, operations = tree.cross(cuts, chain_kw, slack_kw), tree.chains.cut_operations
+        if operations[crossed].sum() - operations[cuts].sum() <= left:
+            return crossed
+        # Within a budget the groups are not independent, and this mixture does not fit.
+        added_kw = (tree.chain_kw - chain_kw - slack_kw).sum() + tree.operation_kw * (left - tree.operations_left)
+        return tree.cuts if added_kw < 0 else cuts
+
+    def _spend(self, price_kw: float) -> float:
+        """Descend at ever lower prices for an operation, so that the budget goes where it earns most.
+
+        Returns the price at which it ran out, or zero.
+        """
+        tree = self._tree
+        while price_kw > max(BudgetParams.least_price * abs(tree.losses_kw), tree.min_saving_kw):
+            tree.descend(price_kw)
+            if tree.operations_left < 2:
+                tree.descend()
+                return price_kw
+            price_kw *= BudgetParams.price_step
+        tree.descend()
+        return 0.0

@@ -1,0 +1,120 @@
+"""Everything that tunes the search. Work is counted, not timed, so that a seed gives one answer on any machine.
+
+Temperatures are multiples of the losses per tie. AC work is in bus visits, of which one flow takes about 12 a bus.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How much work is done. Raising any of these takes longer and finds the best state more often."""
+
+    rounds: int
+    """Anneals on the quadratic, each crossed with the best so far."""
+    sweeps: int
+    """Visits to every tie in one anneal."""
+    confirming_rounds: int
+    """Further anneals whose outcome the AC flow judges."""
+    repair_rounds: int
+    """Perturbations around the violations, when a limit binds."""
+    ac_work_per_bus: int
+    """For confirming. Meeting limits takes several times as much."""
+    small_buses: int
+    """A network smaller than this gets the AC work of one this large, since that costs next to nothing."""
+    few_ties_factor: int
+    """For the same reason, a network with few ties gets up to this many times the rounds."""
+    whole_flows: int
+    """For another objective or engine, on a small network. Larger networks and dearer flows get fewer."""
+
+
+EFFORTS = {
+    "quick": Effort(1, 20, 0, 2, ac_work_per_bus=100, small_buses=1000, few_ties_factor=8, whole_flows=300),
+    "normal": Effort(12, 120, 6, 12, ac_work_per_bus=900, small_buses=2000, few_ties_factor=3, whole_flows=3000),
+    "thorough": Effort(40, 400, 20, 60, ac_work_per_bus=8000, small_buses=2000, few_ties_factor=3, whole_flows=30_000),
+}
+
+
+class AnnealParams:
+    """Annealing on the quadratic."""
+
+    hot = (0.3, 0.15, 0.5, 0.25, 1.0, 0.1)
+    """Starting temperatures, which the rounds take in turn. Hotter crosses higher barriers, and forgets more."""
+    cold = 0.005
+    few_ties = 200
+    """With half this many ties, twice the rounds and sweeps cost no more."""
+    sweeps_to_cross_barriers = 80
+    """Few ties raise the sweeps of a round to at most this."""
+    least_sweeps = 4
+    sweep_work_per_bus = 4
+    """Steps round loops that a sweep may take for each bus. Where long loops take more, there are fewer sweeps."""
+
+
+class BudgetParams:
+    """Spending a budget of operations. The *marginal price* is what the last operation in it earns."""
+
+    price_step = 0.7
+    """The price of an operation falls by this factor until the budget is spent. Nearer to 1 spends it more wisely."""
+    least_price = 1e-6
+    """As a share of the losses."""
+    price_range = (0.2, 1.6)
+    """A priced round draws its price from here, in marginal prices..."""
+    log_hot_range = (-0.5, 3.5)
+    cold = 0.03
+    """...and its temperatures from here, in the same unit."""
+    unpriced_every = 4
+    """One round in this many is an ordinary one."""
+    most_confirming_factor = 8
+    """Moving a budget takes two exchanges at once, so there are up to this many times the confirming rounds."""
+
+
+class ConfirmParams:
+    """Confirming by AC flow. A *margin* is a multiple of `Quadratic.relative_error`; a wider one tries more states."""
+
+    crossing_margin = 0.5
+    final_margin = 4.0
+    most_work_factor = 8
+    """Several steps raise the AC work by their number, up to this."""
+    work_per_trial = 200
+    """About what trying one exchange takes, which sizes the rounds of annealing on the AC flow..."""
+    most_visits = 40
+    """...up to this many visits to a tie at each temperature."""
+    hot = (0.03, 0.3)
+    cold = 0.003
+    stages = 6
+
+
+class RepairParams:
+    """Meeting limits. Excess is in per unit of voltage or of a limit. A *severity* multiplies the gentlest penalty."""
+
+    gentlest_penalty = 0.03
+    """At first, all the excess costs this share of the losses around it. Lower finds cheaper repairs, in more steps."""
+    severities = (1, 4, 16, 64, 256, 4096, float("inf"))
+    perturbed_severity = 16
+    """Where the penalty starts after a perturbation."""
+    perturbations_per_round = 8
+    perturbation = (1.0, 0.03, 30)
+    """The first and last temperature of one, and its sweeps."""
+    hot = (0.1, 0.4, 0.03, 2.0)
+    cold = 0.005
+    stages = 12
+    """Of an anneal on the AC flow, through which the severity rises from one of the first three to the last one."""
+    last_severity = 1000
+    annealing_margin = 0.2
+    last_resort_round, last_resort_temperatures = 6, (50.0, 0.5)
+    """The only states within limits may have several times the losses, so late rounds roam."""
+    incurable = 0.15
+    """Second-order effects cure no excess this large, so it is waived at once if switching has no hold on it."""
+    tolerance, saving_worth_it = 0.001, 0.01
+    """A violation that stays anyway may grow by this much, if that saves this share of the losses."""
+
+
+class DescentParams:
+    """Local search by whole flows."""
+
+    small_buses = 500
+    """Up to this size, a flow's cost is mostly Python's."""
+    least_share = 0.02
+    """Of `Effort.whole_flows`, however large the network or dear the flow."""
+    perturbation = (3.0, 1.0)
+    """The temperature of each sweep that leads out of a local minimum."""

@@ -1,0 +1,64 @@
+"""What the stages of the search share, and what they hand on."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from tieswitch.methods.search.params import ConfirmParams, Effort
+from tieswitch.network.bounds import Bounds
+from tieswitch.network.columns import Ints
+from tieswitch.powerflow.flow import Flow
+from tieswitch.problem.problem import Problem
+from tieswitch.problem.score import Score
+from tieswitch.quadratic.chains import Chains
+from tieswitch.quadratic.model import freeze
+from tieswitch.quadratic.tree import Tree
+
+
+class Found(NamedTuple):
+    """A stage's best state so far."""
+
+    cuts: Ints
+    bounds: Bounds | None = None
+    """What it is to be held against, if the stage has given up on some of the problem's limits."""
+
+
+@dataclass(frozen=True)
+class Workspace:
+    problem: Problem
+    effort: Effort
+    tree: Tree
+    """Scratch space: each stage sets it to the state that it needs. It holds the budget of operations."""
+
+    @classmethod
+    def of(cls, problem: Problem, effort: Effort) -> "Workspace":
+        """With the quadratic of the nearest radial state."""
+        chains, ties = Chains(problem.switching), problem.switching.nearest_ties
+        quadratic = freeze(problem, chains, problem.flow_if_any(ties))
+        tree = Tree(chains, quadratic, chains.cut_of_point[ties], problem.seed, problem.control)
+        tree.min_saving_kw, tree.max_operations = problem.operation_kw, problem.max_operations
+        return cls(problem, effort, tree)
+
+    @property
+    def is_small(self) -> bool:
+        return self.problem.circuit.graph.bus_count < self.effort.small_buses
+
+    @property
+    def size(self) -> int:
+        """Buses times steps, as far as the work allowed grows with them."""
+        buses = max(self.problem.circuit.graph.bus_count, self.effort.small_buses)
+        return buses * min(len(self.problem.weight), ConfirmParams.most_work_factor)
+
+    @property
+    def ac_work(self) -> int:
+        return self.effort.ac_work_per_bus * self.size
+
+    def flow(self, cuts: Ints) -> Flow | None:
+        return self.problem.flow_if_any(self.tree.chains.cut_point[cuts])
+
+    def score(self, cuts: Ints, bounds: Bounds | None) -> Score:
+        return self.problem.score(self.tree.chains.cut_point[cuts], bounds)
+
+    def refreeze(self, cuts: Ints) -> None:
+        """Take the quadratic's load currents from this state's voltages, so that it is most exact around there."""
+        if (flow := self.flow(cuts)) is not None:
+            self.tree.use(freeze(self.problem, self.tree.chains, flow))
