@@ -73,7 +73,7 @@ class TreeArrays(NamedTuple):
 
 
 @inner
-def uniform(tree: TreeArrays) -> float:
+def _uniform(tree: TreeArrays) -> float:
     """A draw from (0, 1), by xorshift*. The state is the caller's, so threads and runs are independent."""
     state = tree.random[0]
     state ^= state >> np.uint64(12)
@@ -165,6 +165,16 @@ def price(tree: TreeArrays, tie: int, resistance: float, operation_kw: float, mo
 
 
 @inner
+def cheapest(tree: TreeArrays, count: int) -> int:
+    """Of the first `count` exchanges found."""
+    chosen = 0
+    for index in range(1, count):
+        if tree.found_kw[index] < tree.found_kw[chosen]:
+            chosen = index
+    return chosen
+
+
+@inner
 def exchange(tree: TreeArrays, slot: int, cut: int, place: int) -> None:
     """Close the tie in `slot`, whose loop has been walked, and open `cut`, which is at `place` on that loop."""
     opened, sign = tree.cut_chain[cut], direction(tree.loop[place])
@@ -218,17 +228,14 @@ def anneal(tree: TreeArrays, slots: Ints, scale_kw: Floats, temperatures: Floats
             count = price(tree, tie, settle_loop(tree), operation_kw, most_kw)
             if not count:
                 continue
-            chosen = 0
-            for index in range(1, count):
-                if tree.found_kw[index] < tree.found_kw[chosen]:
-                    chosen = index
+            chosen = cheapest(tree, count)
             if temperature > 0.0:
                 least = min(tree.found_kw[chosen], 0.0)
                 total = math.exp(least / temperature) if least else 1.0
                 for index in range(count):
                     tree.found_kw[index] = math.exp((least - tree.found_kw[index]) / temperature)
                     total += tree.found_kw[index]
-                left, chosen = uniform(tree) * total, 0
+                left, chosen = _uniform(tree) * total, 0
                 while chosen < count and left > tree.found_kw[chosen]:
                     left -= tree.found_kw[chosen]
                     chosen += 1

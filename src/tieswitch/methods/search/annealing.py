@@ -62,7 +62,7 @@ class Annealer:
         chain_kw, left = tree.chain_kw, tree.operations_left
         hot = AnnealParams.hot[self._round % len(AnnealParams.hot)]
         self._round += 1
-        if self._marginal_kw and self._round % BudgetParams.unpriced_every:
+        if self._marginal_kw:
             # At a price near what the last operation earns, the budget moves freely from one loop to another.
             price_kw = self._marginal_kw * self._random.uniform(*BudgetParams.price_range)
             hot = float(np.exp(self._random.uniform(*BudgetParams.log_hot_range)))

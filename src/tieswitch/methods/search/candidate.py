@@ -7,9 +7,8 @@ import numpy as np
 
 from tieswitch.judge.grade_kernels import SAME_EXCESS
 from tieswitch.judge.judge import WORK_PER_CALL, Changes, Graded, Judge
-from tieswitch.methods.search.exchange_kernels import Walk, try_exchanges
-from tieswitch.methods.search.params import ConfirmParams
-from tieswitch.network.columns import Bools, Floats, Ints
+from tieswitch.methods.search.exchange_kernels import Descent, try_exchanges
+from tieswitch.network.columns import Bools, Ints
 from tieswitch.network.elements import End
 from tieswitch.quadratic.tree import Tree, merged
 
@@ -63,29 +62,22 @@ class Candidate(Graded):
 
         An exchange is tried unless the quadratic, allowing `margin` times its error, rules it out.
         """
-        self.tree.set(self.cuts)
-        walk, until = self._walk(margin), self.judge.work + work
-        while self.judge.work < until:
-            before = self.cuts
-            self._sweep(walk._replace(penalty_kw=penalty_kw), self.tree.slots, until)
-            if np.array_equal(before, self.cuts):
-                break
-
-    def anneal(
-        self, slots: Ints, temperatures_kw: Floats, penalties_kw: Floats, work: int, *, margin: float = 1.0
-    ) -> Ints:
-        """Anneal these ties on AC losses plus a penalty on excess, in stages. Returns the best state passed."""
-        if not len(slots):
-            return self.cuts
-        self.tree.set(self.cuts)
-        walk, share = self._walk(margin), work // len(temperatures_kw)
-        visits = np.tile(
-            slots, 1 + min(share // (ConfirmParams.work_per_trial * len(slots)), ConfirmParams.most_visits)
+        judge, chains, tree = self.judge, self.chains, self.tree
+        tree.set(self.cuts)
+        error, until = margin * tree.quadratic.relative_error, judge.work + work
+        descent = Descent(
+            chains.cut_branch, chains.cut_ends, self._checked_at, tree.operation_kw, tree.rounding_kw, penalty_kw, error
         )
-        for temperature_kw, penalty_kw in zip(temperatures_kw, penalties_kw, strict=True):
-            stage = walk._replace(temperature_kw=float(temperature_kw), penalty_kw=float(penalty_kw))
-            visits = np.roll(visits, -self._sweep(stage, visits, self.judge.work + share))
-        return walk.best_ties
+        done, before = 0, self.cuts
+        while judge.work < until:
+            judge.problem.control.tick()
+            some = min(WORK_PER_CALL, until - judge.work)
+            done = try_exchanges(judge.grid, judge.zone, judge.rules, self.arrays, tree.arrays, descent, done, some)
+            self.cuts = tree.cuts
+            if done == len(self.cuts):
+                if np.array_equal(before, self.cuts):
+                    break
+                done, before = 0, self.cuts
 
     def combined(self, other: Self) -> Self:
         """The better of the two in each group of loops where they differ, or all of `other` if that is better still."""
@@ -109,30 +101,3 @@ class Candidate(Graded):
         taken = labels[mixed.adopt(changes, operations, tree.operation_kw, tree.operations_left)]
         mixed.cuts = merged(self.cuts, other.cuts, np.isin(group[self.cuts], taken), np.isin(group[other.cuts], taken))
         return other if other.beats(mixed) else mixed
-
-    def _walk(self, margin: float) -> Walk:
-        chains = self.chains
-        return Walk(
-            cut_branch=chains.cut_branch,
-            cut_ends=chains.cut_ends,
-            checked_at=self._checked_at,
-            best_ties=self.cuts.copy(),
-            added=np.zeros((2, 2)),
-            operation_kw=self.tree.operation_kw,
-            least_gain_kw=self.tree.rounding_kw,
-            penalty_kw=math.inf,
-            relative_error=margin * self.tree.quadratic.relative_error,
-            temperature_kw=0.0,
-            most_work=0,
-        )
-
-    def _sweep(self, walk: Walk, slots: Ints, until: int) -> int:
-        judge, done = self.judge, 0
-        while done < len(slots) and judge.work < until:
-            judge.problem.control.tick()
-            limited = walk._replace(most_work=min(WORK_PER_CALL, until - judge.work))
-            done += try_exchanges(
-                judge.grid, judge.zone, judge.rules, self.arrays, self.tree.arrays, limited, slots[done:]
-            )
-            self.cuts = self.tree.cuts
-        return done

@@ -29,27 +29,23 @@ def confirm(space: Workspace, annealer: Annealer, cuts: Ints) -> Iterator[Found]
         yield Found(enumerated)
     if enumerated is not None or best.needs_newton:
         return
-    if tree.max_operations is not None:
-        rounds *= min(2 * annealer.few_ties_factor - 1, BudgetParams.most_confirming_factor)
+    if tree.max_operations is not None and space.is_small:
+        rounds *= BudgetParams.confirming_factor
     best.descend(work // 2)
     yield Found(best.cuts)
     seen = {np.sort(cuts).tobytes()}
     for index in range(rounds):
         space.problem.control.tick("checking by AC flow", index / rounds)
         cuts = annealer.round(best.cuts, ConfirmParams.crossing_margin)
+        if np.sort(cuts).tobytes() in seen and space.is_small:  # the quadratic has nothing new, but it may be wrong
+            cuts = space.perturbed(best.cuts)
         if np.sort(cuts).tobytes() not in seen:
             seen.add(np.sort(cuts).tobytes())
             share, rival = (work - judge.work) // (rounds - index), best.moved(cuts)
             rival.descend(share)
             best = best.combined(rival)
             yield Found(best.cuts)
-    # What work is left goes to exchanges that only pay together, and to a wider margin.
-    left, scale_kw = work - judge.work, float(np.median(tree.scale_kw()))
-    if left > work // 2:
-        for hot in ConfirmParams.hot:
-            temperatures_kw = scale_kw * np.geomspace(hot, ConfirmParams.cold, ConfirmParams.stages)
-            passed = best.copy().anneal(tree.slots, temperatures_kw, np.full(ConfirmParams.stages, np.inf), left // 4)
-            best = best.combined(best.moved(passed))
+    if judge.work < work // 2:
         best.recheck(tree.slots)
-        best.descend(left // 2, margin=ConfirmParams.final_margin)
+        best.descend((work - judge.work) // 2, margin=ConfirmParams.final_margin)
         yield Found(best.cuts)

@@ -56,12 +56,10 @@ class _Scores:
 
 def _iterated_descent(space: Workspace, scores: _Scores, cuts: Ints) -> Iterator[Ints]:
     """Each state that a descent moves to, while the allowance lasts."""
-    tree = space.tree
     while scores.left > 0:
         yield from _descent(space, scores, cuts)
-        tree.set(scores.best)
-        tree.anneal(tree.scale_kw(), np.array(DescentParams.perturbation))
-        cuts, scores.left = tree.cuts, scores.left - 1  # so that the loop ends even if it meets no new state
+        cuts = space.perturbed(scores.best)
+        scores.left -= 1  # so that the loop ends even if it meets no new state
 
 
 def _descent(space: Workspace, scores: _Scores, cuts: Ints) -> Iterator[Ints]:

@@ -41,6 +41,8 @@ class AnnealParams:
     hot = (0.3, 0.15, 0.5, 0.25, 1.0, 0.1)
     """Starting temperatures, which the rounds take in turn. Hotter crosses higher barriers, and forgets more."""
     cold = 0.005
+    perturbation = (3.0, 1.0)
+    """The temperatures of the few sweeps that lead out of a local minimum, for a descent to start from."""
     few_ties = 200
     """With half this many ties, twice the rounds and sweeps cost no more."""
     sweeps_to_cross_barriers = 80
@@ -58,30 +60,23 @@ class BudgetParams:
     least_price = 1e-6
     """As a share of the losses."""
     price_range = (0.2, 1.6)
-    """A priced round draws its price from here, in marginal prices..."""
+    """A round draws its price from here, in marginal prices..."""
     log_hot_range = (-0.5, 3.5)
     cold = 0.03
     """...and its temperatures from here, in the same unit."""
-    unpriced_every = 4
-    """One round in this many is an ordinary one."""
-    most_confirming_factor = 8
-    """Moving a budget takes two exchanges at once, so there are up to this many times the confirming rounds."""
+    confirming_factor = 4
+    """Moving a budget takes two exchanges at once, so a small network gets this many times the confirming rounds."""
 
 
 class ConfirmParams:
     """Confirming by AC flow. A *margin* is a multiple of `Quadratic.relative_error`; a wider one tries more states."""
 
     crossing_margin = 0.5
+    """For what a round of annealing hands to the AC flow."""
     final_margin = 4.0
+    """For a last descent, if half the work is left."""
     most_work_factor = 8
     """Several steps raise the AC work by their number, up to this."""
-    work_per_trial = 200
-    """About what trying one exchange takes, which sizes the rounds of annealing on the AC flow..."""
-    most_visits = 40
-    """...up to this many visits to a tie at each temperature."""
-    hot = (0.03, 0.3)
-    cold = 0.003
-    stages = 6
 
 
 class RepairParams:
@@ -95,14 +90,6 @@ class RepairParams:
     perturbations_per_round = 8
     perturbation = (1.0, 0.03, 30)
     """The first and last temperature of one, and its sweeps."""
-    hot = (0.1, 0.4, 0.03, 2.0)
-    cold = 0.005
-    stages = 12
-    """Of an anneal on the AC flow, through which the severity rises from one of the first three to the last one."""
-    last_severity = 1000
-    annealing_margin = 0.2
-    last_resort_round, last_resort_temperatures = 6, (50.0, 0.5)
-    """The only states within limits may have several times the losses, so late rounds roam."""
     incurable = 0.15
     """Second-order effects cure no excess this large, so it is waived at once if switching has no hold on it."""
     tolerance, saving_worth_it = 0.001, 0.01
@@ -116,5 +103,3 @@ class DescentParams:
     """Up to this size, a flow's cost is mostly Python's."""
     least_share = 0.02
     """Of `Effort.whole_flows`, however large the network or dear the flow."""
-    perturbation = (3.0, 1.0)
-    """The temperature of each sweep that leads out of a local minimum."""

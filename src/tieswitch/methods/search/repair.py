@@ -26,7 +26,7 @@ def repairs(unlimited: Candidate, fallback: Candidate, allowance: Allowance) -> 
     An infinite penalty at once would take the first repair that it met.
 
     Repairs that need several exchanges together come from rounds that perturb the ties `near` the violations, by
-    annealing on the AC flow or on the quadratic, and raise the penalty again.
+    annealing on the quadratic, and raise the penalty again.
     """
     judge, near = unlimited.judge, unlimited.in_violating_zone
     if not len(unlimited.slots_touching(near)):
@@ -46,16 +46,9 @@ def repairs(unlimited: Candidate, fallback: Candidate, allowance: Allowance) -> 
         if best.excess and index >= rounds // 2:  # the way may begin with an exchange in a feeder that has no violation
             near[:] = True
         round_until = judge.work + share
-        # The two kinds of round take turns. The quadratic's are the likelier to find a narrow way within the limits, so
-        # they get three rounds in four until one is found.
-        if index % 2 == 0 and (not best.excess or index % 4 == 2):
-            origin = fallback if index == 2 and best.excess else best
-            for rival in repair.annealed(origin, near, index, share // 2 if best.excess else share):
-                best = best.combined(rival)
-        else:
-            for _ in range(RepairParams.perturbations_per_round):
-                if judge.work < round_until:
-                    best = best.combined(repair.perturbed(best, near, share // 3))
+        for _ in range(RepairParams.perturbations_per_round):
+            if judge.work < round_until:
+                best = best.combined(repair.perturbed(best, near, share // 3))
         yield best
     best = best.copy()
     best.descend(allowance.first_work // 6)
@@ -89,17 +82,3 @@ class _Repair:
         tree.set(origin.cuts)
         tree.anneal(scale_kw, np.geomspace(*RepairParams.perturbation))
         return self.tightened(origin.moved(tree.cuts), RepairParams.perturbed_severity, work)
-
-    def annealed(self, origin: Candidate, near: Bools, index: int, work: int) -> tuple[Candidate, Candidate]:
-        """Where round `index` of annealing on the AC flow ends, tightened, and the best state that it passed."""
-        params, walker = RepairParams, origin.copy()
-        hot, cold = params.hot[index // 2 % len(params.hot)], params.cold
-        if origin.excess and index >= params.last_resort_round:
-            hot, cold = params.last_resort_temperatures
-        temperatures_kw = self._scale_kw * np.geomspace(hot, cold, params.stages)
-        penalties_kw = self._gentlest_kw * np.geomspace(
-            params.severities[index % 3], params.last_severity, params.stages
-        )
-        slots = walker.slots_touching(near)
-        passed = walker.anneal(slots, temperatures_kw, penalties_kw, work // 2, margin=params.annealing_margin)
-        return self.tightened(walker, params.last_severity, work // 2), origin.moved(passed)

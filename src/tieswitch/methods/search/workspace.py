@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tieswitch.methods.search.params import ConfirmParams, Effort
+import numpy as np
+
+from tieswitch.methods.search.params import AnnealParams, ConfirmParams, Effort
 from tieswitch.network.bounds import Bounds
 from tieswitch.network.columns import Ints
 from tieswitch.powerflow.flow import Flow
@@ -57,6 +59,12 @@ class Workspace:
 
     def score(self, cuts: Ints, bounds: Bounds | None) -> Score:
         return self.problem.score(self.tree.chains.cut_point[cuts], bounds)
+
+    def perturbed(self, cuts: Ints) -> Ints:
+        """A random state some exchanges away."""
+        self.tree.set(cuts)
+        self.tree.anneal(self.tree.scale_kw(), np.array(AnnealParams.perturbation))
+        return self.tree.cuts
 
     def refreeze(self, cuts: Ints) -> None:
         """Take the quadratic's load currents from this state's voltages, so that it is most exact around there."""
