@@ -53,7 +53,7 @@ def test_search_equals_enumeration_with_locks_limits_and_a_budget(case, tightnes
 
 @pytest.fixture
 def as_on_a_larger_network(monkeypatch):
-    monkeypatch.setattr("tieswitch.methods.search.search.all_states", lambda *_: None)
+    monkeypatch.setattr("tieswitch.methods.search.enumeration.all_states", lambda *_: None)
 
 
 # Fixed seeds, since a heuristic can miss and Hypothesis draws other examples whenever the source changes.

@@ -177,12 +177,13 @@ def test_the_same_options_spelt_otherwise_are_the_same_result():
 
 def test_another_version_redoes_the_work_and_a_worker_must_match(monkeypatch):
     batch("north")
-    monkeypatch.setattr(tieswitch, "__version__", "99")
+    monkeypatch.setattr("tieswitch.batches.run.VERSION", "99")
+    monkeypatch.setattr("tieswitch.batches.job.VERSION", "99")
     assert [(row.status, row.reused) for row in batch("north")] == [("solved", False)]
 
     class OlderWorker:
         def submit(self, job):
-            monkeypatch.setattr(tieswitch, "__version__", "98")
+            monkeypatch.setattr("tieswitch.batches.job.VERSION", "98")
             future = Future()
             future.set_result(job())
             return future

@@ -17,7 +17,7 @@ from tieswitch.formats.dispatch import read
 from tieswitch.network.model import ReadOptions
 from tieswitch.study.optimize import optimize
 from tieswitch.study.options import Options
-from tieswitch.study.version import own_version
+from tieswitch.version import VERSION
 
 if TYPE_CHECKING:
     from tieswitch.study.result import Result
@@ -140,8 +140,8 @@ class Job:
 
     def __call__(self) -> Files | str:
         path = self.network.path
-        if self.settings.version != own_version():
-            return f"{path}: the worker has tieswitch {own_version()}, and not {self.settings.version}"
+        if self.settings.version != VERSION:
+            return f"{path}: the worker has tieswitch {VERSION}, and not {self.settings.version}"
         own_paths: dict[str, str] = {}
 
         def reworded(message: str) -> str:

@@ -26,7 +26,7 @@ from tieswitch.network.limits import Limits
 from tieswitch.network.model import Ids, ReadOptions
 from tieswitch.study.optimize import warn
 from tieswitch.study.options import Options
-from tieswitch.study.version import own_version
+from tieswitch.version import VERSION
 
 
 def batch(
@@ -80,7 +80,7 @@ def batch(
             require("pyscipopt", extra="mip", purpose="the mip method")
         if sheet == "xlsx":
             require("openpyxl", extra="excel", purpose="an Excel workbook")
-    settings = Settings(options, ReadOptions(kv=kv, all_lines=all_lines), _packed(profiles), own_version(), sheet)
+    settings = Settings(options, ReadOptions(kv=kv, all_lines=all_lines), _packed(profiles), VERSION, sheet)
     folder = Path(folder)
     profiles_path = settings.profiles.path if isinstance(settings.profiles, Parcel) else None
     ledger = Ledger(folder, networks_in(paths, folder, profiles_path))

@@ -13,6 +13,7 @@ import typer
 import tieswitch
 from tieswitch.cli import file_commands, study_commands, terminal
 from tieswitch.cli.batch_command import batch
+from tieswitch.cli.groups import with_groups
 from tieswitch.cli.status import BAD_INPUT, INTERRUPTED
 from tieswitch.errors import TieswitchError
 
@@ -33,7 +34,7 @@ for _command in (
     file_commands.export_mip,
     batch,
 ):
-    app.command()(_command)
+    app.command()(with_groups(_command))
 
 
 def _show_version(asked: bool) -> None:

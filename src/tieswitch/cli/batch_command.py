@@ -10,8 +10,8 @@ from typer import Argument, Exit, Option
 
 import tieswitch
 from tieswitch.cli import options as o
-from tieswitch.cli.ids import switch_ids
-from tieswitch.cli.inputs import in_flag_words, limits_of
+from tieswitch.cli.groups import Constraining, Optimizing, Reading
+from tieswitch.cli.inputs import in_flag_words
 from tieswitch.cli.layout import MOST_ROWS, counted, figure, paragraphs, rest, table
 from tieswitch.cli.status import OUTSIDE_LIMITS, SOME_FAILED
 from tieswitch.cli.terminal import progress_bar, show, show_json, warn
@@ -26,30 +26,16 @@ def batch(
     folder: Annotated[
         Path, Option("-o", "--output", metavar="DIR", parser=o.path, help="The folder for results and the summary.")
     ],
+    optimizing: Optimizing,
+    reading: Reading,
+    constraining: Constraining,
     workers: Annotated[
         int | None, Option("--workers", metavar="N", help="Networks to solve at once. The default is one a core.")
     ] = None,
     scheduler: Annotated[
         str | None, Option("--scheduler", metavar="ADDRESS", help="Solve on the Dask cluster with this scheduler.")
     ] = None,
-    method: o.Method = "search",
-    effort: o.Effort = "normal",
-    seed: o.Seed = 0,
-    time_limit: o.TimeLimit = None,
-    kv: o.Kv = None,
-    all_lines: o.AllLines = False,
-    vmin: o.VMin = None,
-    vmax: o.VMax = None,
-    max_loading: o.MaxLoading = None,
-    no_limits: o.NoLimits = False,
-    max_operations: o.MaxOperations = None,
-    min_saving: o.MinSaving = 0.0,
-    unmet: o.Unmet = "closest",
-    lock: o.Lock = None,
-    unlock: o.Unlock = None,
     profiles: o.Profiles = None,
-    price: o.Price = None,
-    cold: o.Cold = False,
     sheet: Annotated[
         str | None, Option("--sheet", metavar="csv|xlsx", help="Write each switching order as NAME.order.csv or .xlsx.")
     ] = None,
@@ -58,32 +44,10 @@ def batch(
     """Optimise many networks in parallel. A second run resumes."""
     from tieswitch.batches.summary import SUMMARY
 
-    limits = limits_of(vmin, vmax, max_loading, no_limits)
-    locked, unlocked = switch_ids(lock, "--lock"), switch_ids(unlock, "--unlock")
+    keywords = asdict(optimizing) | asdict(reading) | constraining.keywords(None)
+    keywords |= {"profiles": profiles, "sheet": sheet}
     with progress_bar("Starting") as progress, in_flag_words():
-        rows = tieswitch.batch(
-            paths,
-            folder,
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-            kv=kv,
-            all_lines=all_lines,
-            method=method,
-            effort=effort,
-            seed=seed,
-            time_limit=time_limit,
-            limits=limits,
-            max_operations=max_operations,
-            min_saving_kw=min_saving,
-            unmet=unmet,
-            lock=locked,
-            unlock=unlocked,
-            profiles=profiles,
-            price=price,
-            cold=cold,
-            sheet=sheet,
-        )
+        rows = tieswitch.batch(paths, folder, workers=workers, scheduler=scheduler, progress=progress, **keywords)
     summary = folder / SUMMARY
     failed = [row for row in rows if row.status == "failed"]
     warn([*(row.error or "" for row in failed[:MOST_ROWS]), *rest(len(failed), MOST_ROWS, f"see {summary}")])
@@ -96,7 +60,7 @@ def batch(
         show(paragraphs(shown, [*_totals(rows), f"Wrote {summary}"]))
     if failed:
         raise Exit(SOME_FAILED)
-    if METHODS[method].constrained and not all(row.within_limits for row in rows):
+    if METHODS[optimizing.method].constrained and not all(row.within_limits for row in rows):
         raise Exit(OUTSIDE_LIMITS)
 
 

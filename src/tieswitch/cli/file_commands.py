@@ -1,15 +1,16 @@
 """The commands whose result is files."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import tieswitch
 from tieswitch.cli import options as o
-from tieswitch.cli.ids import switch_ids
-from tieswitch.cli.inputs import in_flag_words, limits_of, read_network
+from tieswitch.cli.groups import Constraining, Reading, Searching
+from tieswitch.cli.inputs import in_flag_words
 from tieswitch.cli.layout import size_of
 from tieswitch.cli.outputs import check_network_output, check_place
 from tieswitch.cli.terminal import progress_bar, show, show_json
@@ -30,14 +31,13 @@ def convert(
             metavar="OUT", parser=o.path, help="Ending in .m, .mat, .pos, .json, .pgm.json, .xlsx or .csv; or a folder."
         ),
     ],
-    kv: o.Kv = None,
-    all_lines: o.AllLines = False,
+    reading: Reading,
     format: o.Format = None,
     json: o.Json = False,
 ) -> None:
     """Write a network in another format. Says what that cannot hold."""
     with progress_bar("Converting"):
-        network = read_network(path, kv, all_lines)
+        network = reading.network(path)
         check_network_output(network, output, format)
         tieswitch.write(network, output, format=format)
     _show_written([output], json, f": {size_of(network)}")
@@ -64,39 +64,17 @@ def generate(
 def export_mip(
     path: o.NetworkPath,
     folder: Annotated[Path, Argument(metavar="DIR", parser=o.path, help="The folder to write to.")],
+    searching: Searching,
+    reading: Reading,
+    constraining: Constraining,
     format: Annotated[str, Option("--format", metavar="lp|mps", help="The format of the model.")] = "lp",
-    effort: o.Effort = "normal",
-    seed: o.Seed = 0,
-    kv: o.Kv = None,
-    all_lines: o.AllLines = False,
-    vmin: o.VMin = None,
-    vmax: o.VMax = None,
-    max_loading: o.MaxLoading = None,
-    no_limits: o.NoLimits = False,
-    max_operations: o.MaxOperations = None,
-    min_saving: o.MinSaving = 0.0,
-    lock: o.Lock = None,
-    unlock: o.Unlock = None,
     json: o.Json = False,
 ) -> None:
     """Write files for an outside solver. They hold the model, a warm start and branching priorities."""
-    limits = limits_of(vmin, vmax, max_loading, no_limits)
     check_place(folder, folder=True)
     with progress_bar("Exporting") as progress:
-        network = read_network(path, kv, all_lines)
-        locked, unlocked = switch_ids(lock, "--lock", network), switch_ids(unlock, "--unlock", network)
+        network = reading.network(path)
+        keywords: dict[str, Any] = asdict(searching) | constraining.keywords(network) | {"format": format}
         with in_flag_words(path):
-            written = tieswitch.export_mip(
-                network,
-                folder,
-                format=format,  # type: ignore[arg-type]
-                effort=effort,
-                seed=seed,
-                limits=limits,
-                max_operations=max_operations,
-                min_saving_kw=min_saving,
-                lock=locked,
-                unlock=unlocked,
-                progress=progress,
-            )
+            written = tieswitch.export_mip(network, folder, **keywords, progress=progress)
     _show_written(written, json)

@@ -1,17 +1,10 @@
 """From the command line's words to the library's objects, and from the library's errors back to those words."""
 
-import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
-import tieswitch
-from tieswitch.cli import terminal
 from tieswitch.errors import ConvergenceError, InputError
-
-if TYPE_CHECKING:
-    from tieswitch import Limits, Network
 
 _FLAGS = {
     "v_min_pu": "--vmin",
@@ -39,18 +32,3 @@ def in_flag_words(network_path: str = "", doubts: Sequence[str] = ()) -> Iterato
         if doubts and isinstance(error, ConvergenceError):
             message += f". Note also: {'; '.join(doubts)}"
         raise type(error)(f"{network_path}: {message}" if network_path else message) from error
-
-
-def read_network(path: str, kv: float | None, all_lines: bool) -> "Network":
-    if not path:  # an unset shell variable, which would otherwise mean the current folder
-        raise InputError("the network's path is empty")
-    if kv is not None and not 0 < kv < math.inf:
-        raise InputError(f"--kv must be a positive number, not {kv:g}")
-    network = tieswitch.read(path, kv=kv, all_lines=all_lines)
-    terminal.warn(network.notes)
-    return network
-
-
-def limits_of(vmin: float | None, vmax: float | None, max_loading: float | None, no_limits: bool) -> "Limits":
-    with in_flag_words():
-        return tieswitch.Limits(v_min_pu=vmin, v_max_pu=vmax, max_loading_percent=max_loading, from_file=not no_limits)

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, BadParameter, Option
 
 from tieswitch.methods.catalogue import EFFORT_NAMES, METHODS
+from tieswitch.problem.objectives import OBJECTIVES
 
 
 def path(text: str) -> Path:
@@ -33,6 +34,7 @@ Format = Annotated[
 ]
 
 Method = Annotated[str, Option("--method", metavar="NAME", help=f"One of {', '.join(METHODS)}.")]
+Objective = Annotated[str, Option("--objective", metavar="NAME", help=f"What to minimise: {', '.join(OBJECTIVES)}.")]
 Effort = Annotated[str, Option("--effort", metavar="NAME", help=f"One of {', '.join(EFFORT_NAMES)}.")]
 Seed = Annotated[int, Option("--seed", metavar="N", help="The same seed and options give the same answer.")]
 TimeLimit = Annotated[

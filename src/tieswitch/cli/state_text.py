@@ -7,7 +7,7 @@ from tieswitch.errors import listed
 from tieswitch.network.bounds import CHECKS
 from tieswitch.network.model import Network
 from tieswitch.states.state import State
-from tieswitch.study.remarks import describe
+from tieswitch.states.violation import describe
 
 _MOST_VIOLATIONS = 5
 _MOST_FEEDERS = 12

@@ -7,8 +7,9 @@ from typer import Exit, Option
 
 import tieswitch
 from tieswitch.cli import options as o
+from tieswitch.cli.groups import Constraining, Limiting, Optimizing, Reading, Searching
 from tieswitch.cli.ids import switch_ids
-from tieswitch.cli.inputs import in_flag_words, limits_of, read_network
+from tieswitch.cli.inputs import in_flag_words
 from tieswitch.cli.layout import heading, paragraphs
 from tieswitch.cli.outputs import Outputs, check_network_output
 from tieswitch.cli.status import INTERRUPTED, OUTSIDE_LIMITS
@@ -19,24 +20,10 @@ from tieswitch.methods.catalogue import METHODS
 
 def optimize(
     path: o.NetworkPath,
-    method: o.Method = "search",
-    effort: o.Effort = "normal",
-    seed: o.Seed = 0,
-    time_limit: o.TimeLimit = None,
-    kv: o.Kv = None,
-    all_lines: o.AllLines = False,
-    vmin: o.VMin = None,
-    vmax: o.VMax = None,
-    max_loading: o.MaxLoading = None,
-    no_limits: o.NoLimits = False,
-    max_operations: o.MaxOperations = None,
-    min_saving: o.MinSaving = 0.0,
-    unmet: o.Unmet = "closest",
-    lock: o.Lock = None,
-    unlock: o.Unlock = None,
+    optimizing: Optimizing,
+    reading: Reading,
+    constraining: Constraining,
     profiles: o.Profiles = None,
-    price: o.Price = None,
-    cold: o.Cold = False,
     output: o.Output = None,
     format: o.Format = None,
     report: o.Report = None,
@@ -44,39 +31,22 @@ def optimize(
     json: o.Json = False,
 ) -> None:
     """Find what to switch, in what order, and what it saves."""
-    limits = limits_of(vmin, vmax, max_loading, no_limits)
-    if price is not None and profiles is None:
+    if optimizing.price is not None and profiles is None:
         raise InputError("--price needs --profiles, which say how long the losses last")
     outputs = Outputs(output, format, report, sheet)
     outputs.check(path, profiles)
     with progress_bar("Reading") as progress:
-        network = read_network(path, kv, all_lines)
+        network = reading.network(path)
         if output:
             check_network_output(network, output, format)
-        locked, unlocked = switch_ids(lock, "--lock", network), switch_ids(unlock, "--unlock", network)
+        keywords = asdict(optimizing) | constraining.keywords(network)
         series = None if profiles is None else tieswitch.read_profiles(profiles, network)
         with in_flag_words(path, series.notes if series else ()):
-            result = tieswitch.optimize(
-                network,
-                method=method,
-                effort=effort,
-                seed=seed,
-                time_limit=time_limit,
-                limits=limits,
-                max_operations=max_operations,
-                min_saving_kw=min_saving,
-                unmet=unmet,
-                lock=locked,
-                unlock=unlocked,
-                profiles=series,
-                price=price,
-                cold=cold,
-                progress=progress,
-            )
+            result = tieswitch.optimize(network, **keywords, profiles=series, progress=progress)
     _hand_over(result, outputs, json)
     if result.interrupted:
         raise Exit(INTERRUPTED)
-    if METHODS[method].constrained and not result.after.within_limits:
+    if METHODS[optimizing.method].constrained and not result.after.within_limits:
         raise Exit(OUTSIDE_LIMITS)
 
 
@@ -103,28 +73,23 @@ def _hand_over(result: "tieswitch.Result", outputs: Outputs, json: bool) -> None
 
 def flow(
     path: o.NetworkPath,
+    reading: Reading,
+    limiting: Limiting,
     open: Annotated[
         list[str] | None, Option("--open", metavar="IDS", help="The whole set of open switches: 7,9,14 or @file.")
     ] = None,
     meshed: Annotated[bool, Option("--meshed", help="Close every switch.")] = False,
     model: Annotated[str, Option("--model", metavar="ac|linear", help="The power-flow model.")] = "ac",
-    kv: o.Kv = None,
-    all_lines: o.AllLines = False,
-    vmin: o.VMin = None,
-    vmax: o.VMax = None,
-    max_loading: o.MaxLoading = None,
-    no_limits: o.NoLimits = False,
     json: o.Json = False,
 ) -> None:
     """Solve one power flow."""
-    limits = limits_of(vmin, vmax, max_loading, no_limits)
     if open and meshed:
         raise InputError("--open and --meshed cannot be used together")
     with progress_bar("Solving"):
-        network = read_network(path, kv, all_lines)
+        network = reading.network(path)
         opened = switch_ids(open, "--open", network) if open or meshed else None
         with in_flag_words(path):
-            state = tieswitch.power_flow(network, open=opened, model=model, limits=limits)  # type: ignore[arg-type]
+            state = tieswitch.power_flow(network, open=opened, model=model, limits=limiting.limits)  # type: ignore[arg-type]
 
     from tieswitch.cli.state_text import flow_text
     from tieswitch.network.plausibility import doubts
@@ -140,27 +105,21 @@ def flow(
 
 def compare(
     path: o.NetworkPath,
+    reading: Reading,
+    constraining: Constraining,
     seed: o.Seed = 0,
-    kv: o.Kv = None,
-    all_lines: o.AllLines = False,
-    vmin: o.VMin = None,
-    vmax: o.VMax = None,
-    max_loading: o.MaxLoading = None,
-    no_limits: o.NoLimits = False,
-    lock: o.Lock = None,
-    unlock: o.Unlock = None,
     json: o.Json = False,
 ) -> None:
     """Run every fast method, side by side."""
     from tieswitch.cli.comparison_text import compare_text
     from tieswitch.study.compare import compare
+    from tieswitch.study.options import Options
 
-    limits = limits_of(vmin, vmax, max_loading, no_limits)
     with progress_bar("Reading") as progress:
-        network = read_network(path, kv, all_lines)
-        locked, unlocked = switch_ids(lock, "--lock", network), switch_ids(unlock, "--unlock", network)
+        network = reading.network(path)
+        keywords = constraining.keywords(network)
         with in_flag_words(path):
-            before_kw, rows = compare(network, limits, locked, unlocked, seed, progress)
+            before_kw, rows = compare(network, Options.of(keywords | {"seed": seed}), progress)
     if json:
         show_json({"losses_before_kw": before_kw, "methods": [asdict(row) for row in rows]})
     else:
@@ -171,43 +130,24 @@ def compare(
 
 def tradeoff(
     path: o.NetworkPath,
-    effort: o.Effort = "normal",
-    seed: o.Seed = 0,
+    searching: Searching,
+    reading: Reading,
+    constraining: Constraining,
     time_limit: o.TimeLimit = None,
-    kv: o.Kv = None,
-    all_lines: o.AllLines = False,
-    vmin: o.VMin = None,
-    vmax: o.VMax = None,
-    max_loading: o.MaxLoading = None,
-    no_limits: o.NoLimits = False,
-    max_operations: o.MaxOperations = None,
-    min_saving: o.MinSaving = 0.0,
-    lock: o.Lock = None,
-    unlock: o.Unlock = None,
     profiles: o.Profiles = None,
     json: o.Json = False,
 ) -> None:
     """Find the least losses for each number of switch operations."""
     from tieswitch.cli.comparison_text import tradeoff_text
-    from tieswitch.study.options import Options, as_ids
+    from tieswitch.study.options import Options
     from tieswitch.study.tradeoff import tradeoff_from
 
-    limits = limits_of(vmin, vmax, max_loading, no_limits)
     with progress_bar("Reading") as progress:
-        network = read_network(path, kv, all_lines)
-        locked, unlocked = switch_ids(lock, "--lock", network), switch_ids(unlock, "--unlock", network)
+        network = reading.network(path)
+        keywords = asdict(searching) | constraining.keywords(network)
         series = None if profiles is None else tieswitch.read_profiles(profiles, network)
         with in_flag_words(path, series.notes if series else ()):
-            options = Options(
-                effort=effort,
-                seed=seed,
-                time_limit=time_limit,
-                limits=limits,
-                max_operations=max_operations,
-                min_saving_kw=min_saving,
-                lock=as_ids(locked),
-                unlock=as_ids(unlocked),
-            )
+            options = Options.of(keywords | {"time_limit": time_limit})
             before_kw, points = tradeoff_from(network, options, series, progress)
     if json:
         show_json({"losses_before_kw": before_kw, "points": [point.to_dict() for point in points]})

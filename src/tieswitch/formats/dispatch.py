@@ -1,26 +1,19 @@
 """Choosing a format by a file's name and content."""
 
-import importlib
 import math
 import re
 import time
 import warnings
 from os import PathLike
 from pathlib import Path
-from typing import Protocol, cast
+from typing import Protocol
 
 from tieswitch.errors import InputError, TieswitchWarning
 from tieswitch.files import decode, read_bytes
 from tieswitch.network.examples import EXAMPLES, example
 from tieswitch.network.model import Network, ReadOptions, as_read
 
-_MODULES = {
-    "matpower": "matpower",
-    "reds": "reds",
-    "pandapower": "pandapower",
-    "power-grid-model": "power_grid_model",
-    "tables": "tables",
-}
+FORMATS = ("matpower", "reds", "pandapower", "power-grid-model", "tables")
 _BY_ENDING = {
     ".m": "matpower",
     ".mat": "matpower",
@@ -42,9 +35,28 @@ class _Format(Protocol):
 
 
 def _module(format: str) -> _Format:
-    if format not in _MODULES:
-        raise InputError(f"unknown format {format!r}; choose from {', '.join(_MODULES)}")
-    return cast(_Format, importlib.import_module(f"tieswitch.formats.{_MODULES[format]}"))
+    """Imported on first use, since a run needs one or two of them."""
+    if format == "matpower":
+        from tieswitch.formats import matpower
+
+        return matpower
+    if format == "reds":
+        from tieswitch.formats import reds
+
+        return reds
+    if format == "pandapower":
+        from tieswitch.formats import pandapower
+
+        return pandapower
+    if format == "power-grid-model":
+        from tieswitch.formats import power_grid_model
+
+        return power_grid_model
+    if format == "tables":
+        from tieswitch.formats import tables
+
+        return tables
+    raise InputError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
 
 
 def format_by_name(path: Path) -> str | None:

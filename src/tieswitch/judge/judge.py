@@ -110,6 +110,19 @@ class Graded:
         return twin
 
     @property
+    def ends(self) -> Bytes:
+        return self.arrays.ends
+
+    @property
+    def work(self) -> int:
+        return self.judge.work
+
+    @property
+    def touched(self) -> Ints:
+        """The buses that the judge's latest trial graded."""
+        return self.judge.rules.touched[: self.judge.rules.counters[kernels.BUSES]]
+
+    @property
     def losses_kw(self) -> float:
         return float(self.arrays.grade[:, LOSS].sum())
 

@@ -47,7 +47,8 @@ def check(problem: Problem, steps: list[Step]) -> Iterator[Checked]:
     """Carry out the steps from the present state."""
     ends, whole, zones = problem.switching.ends_now.copy(), WholeMeter(problem), None
     for step in steps:
-        if step.is_pair and zones is None:  # from the first pair on, every step leaves every bus supplied
+        # From the first pair on, every step leaves every bus supplied.
+        if step.is_pair and zones is None and problem.engine.solves_zones:
             with suppress(ConvergenceError):
                 zones = ZoneMeter(problem, ends)
         was = {branch: int(ends[branch]) for branch in step.ends}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tieswitch.errors import ConvergenceError
-from tieswitch.judge.grade_kernels import BRANCHES, BUSES, EXCESS, HIGHEST, LOSS, LOWEST, SAME_EXCESS, UNSOLVED
+from tieswitch.judge.grade_kernels import BRANCHES, EXCESS, HIGHEST, LOSS, LOWEST, SAME_EXCESS, UNSOLVED
 from tieswitch.judge.judge import Graded, Judge
 from tieswitch.network.bounds import TOLERANCE_PU
 from tieswitch.network.columns import Bytes, Floats, Ints
@@ -59,7 +59,7 @@ class WholeMeter:
 
     def read(self, ends: Bytes, changed: Ints, half: int) -> Reading:
         """The state with these connected `ends`, and the current at one `half`."""
-        problem, limited = self._problem, slice(self._problem.bounds.first_step, None)
+        problem, limited = self._problem, self._problem.real_steps
         self._flows_left -= 1
         if self._flows_left < 0:
             return NOT_TAKEN
@@ -99,7 +99,7 @@ class ZoneMeter:
         self._rating_pu = np.fmin(circuit.rating_pu, circuit.switch_rating_pu).reshape(-1, 2)
         self._rated = not np.isnan(self._rating_pu).all()
         if self._rated:
-            peak_pu = np.abs(flow.current[problem.bounds.first_step :]).max(axis=0).reshape(-1, 2)
+            peak_pu = np.abs(flow.current[problem.real_steps]).max(axis=0).reshape(-1, 2)
             self._loading = _loading(peak_pu, self._rating_pu)
             self._fullest = int(self._loading.argmax())
 
@@ -109,7 +109,7 @@ class ZoneMeter:
         self._total += self._state.apply(changed, ends[changed])
         if self._total[EXCESS] > UNSOLVED - 1 and not self._state.solved:
             return NO_SOLUTION
-        buses, branches = rules.touched[: rules.counters[BUSES]], rules.touched_branches[: rules.counters[BRANCHES]]
+        buses, branches = self._state.touched, rules.touched_branches[: rules.counters[BRANCHES]]
         holds = self._total[EXCESS] < 5 * SAME_EXCESS
         return Reading(
             float(self._total[LOSS]),

@@ -6,11 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieswitch.judge.grade_kernels import BUSES, EXCESS, LOSS, SAME_EXCESS
+from tieswitch.judge.grade_kernels import EXCESS, LOSS, SAME_EXCESS
 from tieswitch.judge.judge import Changes, Graded, Judge
-from tieswitch.network.columns import Floats, Ints
+from tieswitch.judge.whole import WhollyGraded
+from tieswitch.network.bounds import Bounds
+from tieswitch.network.columns import Ints
 from tieswitch.network.elements import End
 from tieswitch.ordering import pair_kernels as kernels
+from tieswitch.problem.problem import Problem
 from tieswitch.quadratic.tree import Tree
 
 # After a step, pairs in the zones that it changed are priced again at once if that takes no more bus-steps than
@@ -48,12 +51,12 @@ class _Way(NamedTuple):
 class Pairing:
     """A state on the way from `start` to `goal`, both arrays of cuts."""
 
-    def __init__(self, judge: Judge, tree: Tree, start: Ints, goal: Ints) -> None:
-        self._judge, self._tree, self._chains = judge, tree, tree.chains
+    def __init__(self, problem: Problem, bounds: Bounds, tree: Tree, start: Ints, goal: Ints) -> None:
+        self._problem, self._bounds, self._tree, self._chains = problem, bounds, tree, tree.chains
         self._start, self._goal = start, goal
         self._slots = np.flatnonzero(~np.isin(start, goal))
         self._pairs = np.empty((64, 2), dtype=np.int64)
-        self._end_buses = judge.grid.bus_at.reshape(-1, 2)[self._chains.cut_branch[start]]
+        self._end_buses = problem.circuit.grid.bus_at.reshape(-1, 2)[self._chains.cut_branch[start]]
 
     def order(self, *, mind_loops: bool) -> list[Pair]:
         """Within limits after every pair if that can be done, then with the fewest blinks, then largest saving first.
@@ -66,7 +69,7 @@ class Pairing:
         if (blinks or not within_limits) and len(taken) <= _MOST_PAIRS_TO_BACKTRACK:
             self._reset()
             self._fewest_blinks: dict[tuple[bytes, bytes], int] = {}
-            self._until = self._judge.work + (_WORK_TO_SPARE_BLINKS if within_limits else _BACKTRACKING_WORK)
+            self._until = self._state.work + (_WORK_TO_SPARE_BLINKS if within_limits else _BACKTRACKING_WORK)
             if way := self._backtrack(self._slots, blinks - 1 if within_limits else len(taken)):
                 taken = way.taken
         return [Pair(int(self._start[each.slot]), each.cut) for each in taken]
@@ -76,7 +79,12 @@ class Pairing:
         self._tree.set(self._start)
         self._to_open = np.full(chains.count, -1)
         self._to_open[chains.cut_chain[opening]] = opening
-        self._state = Graded(self._judge, chains.switching.ends(chains.cut_point[self._start]))
+        problem, ends = self._problem, chains.switching.ends(chains.cut_point[self._start])
+        self._state = (
+            Graded(Judge(problem, self._bounds, spare_links=1), ends)
+            if problem.engine.solves_zones
+            else WhollyGraded(problem, self._bounds, ends)
+        )
 
     def _price(self, slots: Ints) -> list[_Priced]:
         """Every pair that closes one of these slots' ties."""
@@ -108,10 +116,10 @@ class Pairing:
             for (slot, cut), added in zip(pairs.tolist(), outcome.tolist(), strict=True)
         ]
 
-    def _swap(self, slot: int, cut: int) -> Floats:
+    def _swap(self, slot: int, cut: int) -> None:
         chains, cuts = self._chains, np.array([self._tree.arrays.ties[slot], cut])
         kernels.swap(self._tree.arrays, slot, cut)
-        return self._state.apply(chains.cut_branch[cuts], np.array([End.BOTH, chains.cut_ends[cut]], dtype=np.uint8))
+        self._state.apply(chains.cut_branch[cuts], np.array([End.BOTH, chains.cut_ends[cut]], dtype=np.uint8))
 
     def _take(self, priced: _Priced) -> None:
         self._swap(priced.slot, priced.cut)
@@ -124,12 +132,12 @@ class Pairing:
 
     def _greedy(self) -> tuple[list[_Priced], bool]:
         self._reset()
-        rules, pending, stale = self._judge.rules, set(self._slots.tolist()), set[int]()
+        pending, stale = set(self._slots.tolist()), set[int]()
         slots_at = defaultdict(list)
         for slot in pending:
             for bus in self._end_buses[slot].tolist():
                 slots_at[bus].append(slot)
-        is_end = np.zeros(len(rules.seen), dtype=bool)
+        is_end = np.zeros(self._problem.circuit.graph.bus_count, dtype=bool)
         is_end[list(slots_at)] = True
         best: dict[int, _Priced] = {}
         queue: list[_Priced] = []
@@ -155,10 +163,10 @@ class Pairing:
             pending.remove(priced.slot)
             excess += priced.excess
             within_limits &= excess < SAME_EXCESS
-            touched = rules.touched[: rules.counters[BUSES]]
+            touched = self._state.touched
             changed = {slot for bus in touched[is_end[touched]].tolist() for slot in slots_at[bus]} & pending
             stale |= changed
-            if changed and len(changed) * len(touched) * len(rules.weight) <= _EAGER_WORK:
+            if changed and len(changed) * len(touched) * len(self._problem.weight) <= _EAGER_WORK:
                 reprice(changed)
         return taken, within_limits
 
@@ -176,7 +184,7 @@ class Pairing:
     def _backtrack_group(self, slots: Ints, most_blinks: int) -> _Way | None:
         """Branch and bound on the first pair. Each way that is found lowers the blinks allowed to the next."""
         key = (slots.tobytes(), self._to_open.tobytes())
-        if most_blinks < self._fewest_blinks.get(key, 0) or self._judge.work > self._until:
+        if most_blinks < self._fewest_blinks.get(key, 0) or self._state.work > self._until:
             return None
         self._until -= _WORK_PER_TURN
         excess, best = self._state.excess, None
@@ -198,8 +206,8 @@ class Pairing:
 
     def _independent(self, slots: Ints) -> list[Ints]:
         """Split slots into groups whose zones never meet, those in violating zones first."""
-        graph = self._judge.problem.circuit.graph
-        joining = self._state.arrays.ends == End.BOTH
+        graph = self._problem.circuit.graph
+        joining = self._state.ends == End.BOTH
         joining[self._chains.cut_branch[self._start[slots]]] = True
         joining &= ~graph.is_source[graph.from_bus] & ~graph.is_source[graph.to_bus]
         buses = self._end_buses[slots]

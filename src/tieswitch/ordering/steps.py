@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from tieswitch.errors import ConvergenceError
-from tieswitch.judge.judge import Judge
 from tieswitch.network.columns import Bools, Ints
 from tieswitch.network.elements import End
 from tieswitch.network.model import connected_ends
@@ -53,8 +52,7 @@ class Route:
             tree = Tree(chains, freeze(problem, chains, None), start_cuts, 0, problem.control)
             # Limits that even the goal violates cannot be held along the way.
             violated = [each > 0 for each in excess(problem.flow(switching.ends(ties)), problem.bounds)]
-            judge = Judge(problem, waived(problem.bounds, violated), spare_links=1)
-            self._pairing = Pairing(judge, tree, start_cuts, goal_cuts)
+            self._pairing = Pairing(problem, waived(problem.bounds, violated), tree, start_cuts, goal_cuts)
 
     def steps(self, *, mind_loops: bool) -> list[Step]:
         """With `mind_loops`, which takes longer, pairs are also chosen to keep within limits while closed."""

@@ -8,7 +8,8 @@ import numpy as np
 
 from tieswitch.network.bounds import CHECKS
 from tieswitch.network.columns import Ints
-from tieswitch.states.state import State, Violation
+from tieswitch.states.state import State
+from tieswitch.states.violation import Violation
 
 
 class Violated(NamedTuple):

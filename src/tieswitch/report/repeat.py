@@ -10,7 +10,7 @@ from tieswitch.network.model import Network
 from tieswitch.report.text import counted
 from tieswitch.study.options import Options
 from tieswitch.study.result import Result
-from tieswitch.study.version import own_version
+from tieswitch.version import VERSION
 
 
 def run_facts(result: Result) -> list[tuple[str, str]]:
@@ -29,7 +29,7 @@ def run_facts(result: Result) -> list[tuple[str, str]]:
         *facts,
         ("Method", f"{options.method}, effort {options.effort}, seed {options.seed}"),
         ("Limits", _limits_in_words(options.limits)),
-        ("Version", f"tieswitch {own_version()}"),
+        ("Version", f"tieswitch {VERSION}"),
     ]
 
 
@@ -64,6 +64,7 @@ def _command_words(result: Result) -> list[str]:
     values = {
         "--kv": result.network._read_options.kv,
         "--method": options.method,
+        "--objective": None if options.objective == Options.objective else options.objective,
         "--effort": options.effort,
         "--seed": options.seed,
         "--time-limit": options.time_limit,

@@ -11,7 +11,7 @@ import numpy as np
 from tieswitch.errors import listed
 from tieswitch.network.bounds import CHECKS, SOURCE_COLUMNS
 from tieswitch.states.state import State
-from tieswitch.study.remarks import describe
+from tieswitch.states.violation import describe
 
 
 def without_placeholders(present: State) -> tuple[State, tuple[str, ...]]:

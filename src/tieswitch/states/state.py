@@ -14,33 +14,8 @@ from tieswitch.network.model import Network, connected_ends
 from tieswitch.network.topology import Forest, Graph
 from tieswitch.powerflow.flow import Flow
 from tieswitch.states.records import as_frame, as_records, branch_columns, bus_columns
+from tieswitch.states.violation import Violation
 from tieswitch.timeseries.history import History, Steps, Worst, extremes
-
-
-@dataclass(frozen=True)
-class Violation:
-    """A limit that is not met.
-
-    `value` and `limit` are in per unit for a bus, in percent for a branch or a switch, and in kW, kvar or kVA for a
-    source.
-    """
-
-    kind: Literal[
-        "undervoltage",
-        "overvoltage",
-        "overload",
-        "switch_overload",
-        "source_power",
-        "source_min_power",
-        "source_reactive_power",
-        "source_min_reactive_power",
-        "source_apparent_power",
-    ]
-    element: str
-    value: float
-    limit: float
-    time: str | None = None
-    """With profiles, the step at which it is worst."""
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from tieswitch.network.elements import Kind
 from tieswitch.network.switching import Switching
 from tieswitch.problem.control import Control
 from tieswitch.problem.problem import Problem
-from tieswitch.study.remarks import describe
+from tieswitch.states.violation import describe
 
 if TYPE_CHECKING:
     from tieswitch.study.result import Result

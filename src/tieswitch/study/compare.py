@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 
 from tieswitch.errors import ConvergenceError
 from tieswitch.methods.catalogue import EFFORT_NAMES, METHODS
-from tieswitch.network.limits import Limits
-from tieswitch.network.model import Ids, Network
+from tieswitch.network.model import Network
 from tieswitch.study.optimize import warn
-from tieswitch.study.options import Options, as_ids
+from tieswitch.study.options import Options
 
 # DISTOP solves the whole mesh once for each loop, which stops being fast at about this many bus-loops.
 _DISTOP_WORK = 5_000_000
@@ -28,10 +27,9 @@ class Row:
 
 
 def compare(
-    network: Network, limits: Limits, lock: Ids, unlock: Ids, seed: int, progress: Callable[[str, float], None] | None
+    network: Network, common: Options, progress: Callable[[str, float], None] | None
 ) -> tuple[float | None, list[Row]]:
     """The present losses, and a row for each fast method and for the search's quick and normal efforts."""
-    common = Options(seed=seed, limits=limits, lock=as_ids(lock), unlock=as_ids(unlock))
     locks = common.locks(network)
 
     from tieswitch.study.run import Study

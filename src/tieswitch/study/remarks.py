@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from tieswitch.methods.catalogue import METHODS
-from tieswitch.network.bounds import CHECKS, LOWER
 from tieswitch.network.plausibility import doubts, doubts_about_limits
 from tieswitch.network.profiles import Profiles
 from tieswitch.problem.problem import Problem
-from tieswitch.states.state import State, Violation
+from tieswitch.states.state import State
+from tieswitch.states.violation import describe
 from tieswitch.study.options import Options
 
 _MOST_BUS_STEPS_TO_ORDER = 120_000_000  # some seconds
@@ -57,15 +57,3 @@ def order_checked_at_every_step(profiles: Profiles | None, operations: int) -> b
 def worsens_nothing(before: State, after: State) -> bool:
     """Whether `after` has no new violation, and none that is larger than before."""
     return before.losses_kw is not None and replace(after, _bounds=before._tolerated).within_limits
-
-
-def describe(violation: Violation) -> str:
-    when = "" if violation.time is None else f", at {violation.time}"
-    check, value, limit = CHECKS[violation.kind], violation.value, violation.limit
-    side = "below" if check.side == LOWER else "above"
-    if check.table == "buses":
-        return f"bus {violation.element} is at {value:.4f} p.u., {side} {limit:g}{when}"
-    if check.table == "sources":
-        return f"source {violation.element} delivers {value:,.1f} {check.unit}, {side} {limit:,.10g}{when}"
-    element = "switch" if check.table == "switches" else "branch"
-    return f"{element} {violation.element} is loaded to {value:.1f}%, above {limit:g}%{when}"

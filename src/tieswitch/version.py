@@ -1,0 +1,3 @@
+"""The version of the code that is running, which the installed metadata may lag behind."""
+
+VERSION = "0.2.0"
