@@ -26,7 +26,7 @@ SOURCE_LIMITS = {
 @pytest.fixture(params=["enumerating", "searching"])
 def either_way(request, monkeypatch):
     if request.param == "searching":
-        monkeypatch.setattr("tieswitch.methods.search.search.all_states", lambda *_: None)
+        monkeypatch.setattr("tieswitch.methods.search.enumeration.all_states", lambda *_: None)
 
 
 def with_binding_source_limit(seed, **features):

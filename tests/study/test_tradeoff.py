@@ -6,6 +6,7 @@ import tieswitch
 from tests.methods.reference import NO_LIMITS, reference_network
 from tests.networks import best_state, enumerate_states, examples, random_features, random_network
 from tieswitch.study.compare import compare
+from tieswitch.study.options import Options
 
 pytestmark = pytest.mark.filterwarnings("ignore::tieswitch.TieswitchWarning")
 
@@ -54,7 +55,7 @@ def test_a_time_limit_still_gives_a_curve():
 
 
 def test_compare_has_a_row_for_each_fast_method():
-    before_kw, rows = compare(reference_network("33"), tieswitch.Limits(), (), (), 0, None)
+    before_kw, rows = compare(reference_network("33"), Options(), None)
     assert before_kw == pytest.approx(202.677, abs=1e-3)
     by_name = {(row.method, row.effort): row for row in rows}
     assert list(by_name) == [
@@ -69,6 +70,6 @@ def test_compare_has_a_row_for_each_fast_method():
 
 
 def test_compare_measures_gaps_from_the_best_row_within_limits():
-    rows = compare(reference_network("135"), tieswitch.Limits(v_min_pu=0.961), (), (), 0, None)[1]
+    rows = compare(reference_network("135"), Options(limits=tieswitch.Limits(v_min_pu=0.961)), None)[1]
     assert (rows[-1].within_limits, rows[-1].gap_percent) == (True, 0)
     assert not rows[0].within_limits

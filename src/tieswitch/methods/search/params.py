@@ -90,6 +90,8 @@ class RepairParams:
     perturbations_per_round = 8
     perturbation = (1.0, 0.03, 30)
     """The first and last temperature of one, and its sweeps."""
+    last_resort_heat = 100.0
+    """The only states within limits may have several times the losses, so late perturbations are this much hotter."""
     incurable = 0.15
     """Second-order effects cure no excess this large, so it is waived at once if switching has no hold on it."""
     tolerance, saving_worth_it = 0.001, 0.01

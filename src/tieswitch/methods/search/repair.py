@@ -43,12 +43,14 @@ def repairs(unlimited: Candidate, fallback: Candidate, allowance: Allowance) -> 
         if share <= 0:
             break
         near |= best.in_violating_zone
-        if best.excess and index >= rounds // 2:  # the way may begin with an exchange in a feeder that has no violation
+        is_stuck = best.excess > 0 and index >= rounds // 2
+        if is_stuck:  # the way may begin with an exchange in a feeder that has no violation
             near[:] = True
         round_until = judge.work + share
-        for _ in range(RepairParams.perturbations_per_round):
+        for attempt in range(RepairParams.perturbations_per_round):
+            heat = RepairParams.last_resort_heat if is_stuck and attempt % 2 else 1.0
             if judge.work < round_until:
-                best = best.combined(repair.perturbed(best, near, share // 3))
+                best = best.combined(repair.perturbed(best, near, heat, share // 3))
         yield best
     best = best.copy()
     best.descend(allowance.first_work // 6)
@@ -75,10 +77,10 @@ class _Repair:
             candidate.descend(share, penalty_kw=self._gentlest_kw * severity * factor)
         return candidate
 
-    def perturbed(self, origin: Candidate, near: Bools, work: int) -> Candidate:
+    def perturbed(self, origin: Candidate, near: Bools, heat: float, work: int) -> Candidate:
         """Another local minimum of the quadratic, tightened. It may lie nearer to the limits than the lowest does."""
         tree, scale_kw = origin.tree, np.zeros(len(origin.cuts))
         scale_kw[origin.slots_touching(near)] = self._scale_kw
         tree.set(origin.cuts)
-        tree.anneal(scale_kw, np.geomspace(*RepairParams.perturbation))
-        return self.tightened(origin.moved(tree.cuts), RepairParams.perturbed_severity, work)
+        tree.anneal(heat * scale_kw, np.geomspace(*RepairParams.perturbation))
+        return self.tightened(origin.moved(tree.cuts), heat * RepairParams.perturbed_severity, work)
