@@ -1,4 +1,4 @@
-"""How close each effort comes to the best known, over seeds, and with loads that no method has seen."""
+"""How close each effort comes to the lowest losses found, over seeds, and with loads that no method has seen."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -24,9 +24,9 @@ def _gaps(network: tieswitch.Network, best_kw: float, effort: str) -> list[str]:
     ]
 
 
-def _published() -> Iterator[list[object]]:
+def _public() -> Iterator[list[object]]:
     for name, network in networks():
-        best_kw = CASES[name].published_best_kw
+        best_kw = CASES[name].lowest_found_kw
         yield [name, f"{best_kw:.3f}", *_gaps(network, best_kw, "quick"), *_gaps(network, best_kw, "normal")]
 
 
@@ -95,8 +95,8 @@ def _hard() -> Iterator[list[object]]:
 
 def run() -> None:
     gap = "Worst gap (%)"
-    header = ["Best known (kW)", "`quick`: seeds of 10 that reach it", gap, "ms", "Default: seeds", gap, "ms"]
-    table("Against the best known", ["Nodes", *header], _published())
+    header = ["Lowest found (kW)", "`quick`: seeds of 10 that reach it", gap, "ms", "Default: seeds", gap, "ms"]
+    table("Against the lowest that our searches have found", ["Nodes", *header], _public())
     header = ["Other loads: seeds of 10 that reach it", gap, "With generation: seeds", gap]
     table("The default against `thorough`, on changed networks", ["Nodes", *header], _unseen())
     header = ["Kind", "Runs", "Within limits", "Equal to the best", "Worst gap (%)"]

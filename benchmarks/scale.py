@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 
 import tieswitch
-from benchmarks.common import in_new_process, peak_mb, table, timed
+from benchmarks.common import command_seconds, in_new_process, peak_mb, table, timed
 
 SIZES = (10_000, 100_000, 1_000_000)
 REPEATS = 3
 STAGES = ("Read", "Solve, `quick`", "Solve, default", "Order the actions", "Write")
+COMMANDS = {"Whole command, `quick`": "quick", "Whole command, default": "normal"}
 
 
 def _make(nodes: int, path: Path) -> None:
@@ -36,16 +37,22 @@ def _stages(path: Path) -> list[tuple[float, float]]:
     return [(min(run[stage][0] for run in runs), mb) for stage, (_, mb) in enumerate(runs[0])]
 
 
+def _growth(seconds: np.ndarray) -> str:
+    return ", ".join(f"{each:.1f}" for each in seconds[1:] / seconds[:-1])
+
+
 def run() -> None:
-    measured = []
+    measured, commands = [], []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "generated.m"
         for nodes in SIZES:
             in_new_process(_make, nodes, path)
             measured.append(in_new_process(_stages, path))
+            commands.append([command_seconds("optimize", str(path), "--effort", each) for each in COMMANDS.values()])
     rows = []
     for stage, by_size in zip(STAGES, zip(*measured, strict=True), strict=True):
         seconds = np.array([each for each, _ in by_size])
-        growth = ", ".join(f"{each:.1f}" for each in seconds[1:] / seconds[:-1])
-        rows.append([stage, *(f"{each:.3f} s, {mb:,.0f} MB" for each, mb in by_size), growth])
+        rows.append([stage, *(f"{each:.3f} s, {mb:,.0f} MB" for each, mb in by_size), _growth(seconds)])
+    for command, seconds in zip(COMMANDS, np.array(commands).T, strict=True):
+        rows.append([command, *(f"{each:.1f} s" for each in seconds), _growth(seconds)])
     table("Generated networks, as MATPOWER files", ["Stage", *(f"{nodes:,} nodes" for nodes in SIZES), "Growth"], rows)

@@ -48,10 +48,10 @@ def run() -> None:
         flow_s, *medians = np.median(seconds[1:], axis=0)
         rows = [["pandapower `runpp`", f"{1000 * flow_s:.0f}", "1", None, None]]
         for (label, state), median in zip(after.items(), medians, strict=True):
-            gap = f"{100 * (state.losses_kw / CASES[name].published_best_kw - 1):+.3f}"
+            gap = f"{100 * (state.losses_kw / CASES[name].lowest_found_kw - 1):+.3f}"
             losses = f"{state.losses_kw:.3f}" + ("" if state.within_limits else ", limit not met")
             rows.append([label, f"{1000 * median:.0f}", f"{median / flow_s:.2f}", losses, gap])
-        header = ["Run", f"ms, median of {ROUNDS}", "Times `runpp`", "Losses (kW)", "Gap to the best known (%)"]
+        header = ["Run", f"ms, median of {ROUNDS}", "Times `runpp`", "Losses (kW)", "Gap to the lowest found (%)"]
         table("10,476 nodes", header, rows)
         print(
             f"Peak memory of a process that runs `mst`, `mst-ls` and the default: {in_new_process(_peak_mb):.0f} MB.\n"

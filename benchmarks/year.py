@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import tieswitch
-from benchmarks.common import NO_LIMITS, in_new_process, peak_mb, table, timed
+from benchmarks.common import NO_LIMITS, command_seconds, in_new_process, peak_mb, table, timed
 
 
 def _energy_mwh(network: tieswitch.Network, profiles: tieswitch.Profiles, state: tieswitch.State) -> float:
@@ -35,6 +35,7 @@ def _row(code: str, path: str) -> list[object]:
         *(f"{mwh:.2f} ({mwh / best_mwh - 1:+.2%})" for mwh in others_mwh),
         f"{result.seconds['solve']:.1f}",
         f"{ordering_s:.1f}",
+        f"{command_seconds('optimize', path, '--profiles', 'embedded'):.1f}",
         f"{memory_mb:.0f}",
     ]
 
@@ -50,4 +51,4 @@ def run() -> None:
             pandapower.to_json(simbench.get_simbench_net(code), path)
             rows.append(in_new_process(_row, code, path))
     header = ["Grid", "Before (MWh)", "Best for the year", "Best at peak load", "Best for the file's loads"]
-    table("35,136 steps", [*header, "Solve and verify (s)", "Order (s)", "Peak MB"], rows)
+    table("35,136 steps", [*header, "Solve and verify (s)", "Order (s)", "Whole command (s)", "Peak MB"], rows)
