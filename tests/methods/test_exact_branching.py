@@ -37,17 +37,17 @@ def test_lists_the_cheapest_states_when_resumed_at_every_step(seed, monkeypatch)
     expected_kw = np.sort([losses_kw(problem, drawn, np.isin(network.switches.id, each)) for each in allowed])
 
     monkeypatch.setattr(branching, "_WORK_PER_CALL", 1)
-    whole, room = Part(model, np.arange(model.chains.count)), budget - switching.operations_to_close_all
-    survey = whole.survey(problem.control, 20, branching.UNLIMITED, room)
+    whole, left = Part(model, np.arange(model.chains.count)), budget - switching.operations_to_close_all
+    survey = whole.survey(problem.control, 20, branching.UNLIMITED, left)
     listed_kw, tolerance_kw = model.losses_kw + survey.added_kw, 1e-8 * model.losses_kw
     assert survey.finished
     assert len(listed_kw) > 0
     assert listed_kw == pytest.approx(expected_kw[: len(listed_kw)], abs=tolerance_kw)
-    assert (expected_kw[len(listed_kw) :] >= model.losses_kw + survey.horizon_kw - tolerance_kw).all()
+    assert (expected_kw[len(listed_kw) :] >= model.losses_kw + survey.bound_kw - tolerance_kw).all()
     for cuts, kw in zip(survey.states, listed_kw, strict=True):
         is_open = np.isin(np.arange(len(branches)), model.chains.cut_branch[cuts])
         assert losses_kw(problem, drawn, is_open) == pytest.approx(kw, abs=tolerance_kw)
 
     for work in 1, 500, 5000:
-        cut_short = whole.survey(problem.control, 20, work, room)
+        cut_short = whole.survey(problem.control, 20, work, left)
         assert model.losses_kw - cut_short.most_saving_kw() <= expected_kw[0] + tolerance_kw

@@ -1,4 +1,8 @@
-"""The paper's spanning-tree method, its series-neighbour search, and the DISTOP baseline."""
+"""The spanning-tree method, its series-neighbour search, and the DISTOP baseline.
+
+From H. Ahmadi and J. R. Martí, "Minimum-Loss Network Reconfiguration: A Minimum Spanning Tree Problem". Each method
+takes a problem with one set of loads, and returns the ties of a radial state. None enforces limits.
+"""
 
 from collections.abc import Iterator
 
@@ -13,22 +17,32 @@ from tieswitch.problem.problem import Answer, Problem
 # Pricing a neighbour takes a pass over its feeders, so a very long run of sections is searched in stretches.
 _NEIGHBOURS_EACH_WAY = 50
 _MOST_PASSES = 20
+_LEAST_GAIN = 1e-9  # as a share of the losses; less is rounding
+_DECIMALS = 10  # to which currents are compared, as shares of the largest
 
 
 def _weights(flow: Flow) -> Floats:
     """Current magnitudes, rounded so that equal currents tie exactly and branch order decides between them."""
     current = np.abs(flow.series[0])
-    return np.asarray(np.round(current / max(current.max(initial=0), 1e-300), 10))
+    return np.asarray(np.round(current / max(current.max(initial=0), 1e-300), _DECIMALS))
 
 
 def mst(problem: Problem) -> Answer:
-    """Close everything, run one power flow, and keep the spanning tree of the largest currents."""
+    """Close everything, run one power flow, and keep the spanning tree of the largest currents.
+
+    The meshed flow loses nearly the least possible, and opening a branch disturbs it in proportion to that branch's
+    current. So the tree that maximises Σ |I| over its branches stays close to it (Ahmadi and Martí, section 3).
+    """
     switching = problem.switching
     return Answer(switching.ties_of_tree(_weights(problem.flow(switching.ends(switching.nearest_ties[:0])))))
 
 
 def distop(problem: Problem) -> Answer:
-    """Open the branch of least current that leaves every bus supplied, solve again, and repeat."""
+    """Open the branch of least current that leaves every bus supplied, solve again, and repeat.
+
+    This is DISTOP as Ahmadi and Martí describe it in section 1. It takes one flow for each loop where `mst` takes one
+    in all, and so each choice sees the currents that the earlier ones left. If stopped, it ends with a spanning tree.
+    """
     switching = problem.switching
     opened, answer = switching.nearest_ties[:0], mst(problem).ties
     with problem.control.stoppable():
@@ -44,7 +58,13 @@ def distop(problem: Problem) -> Answer:
 
 
 def mst_ls(problem: Problem) -> Answer:
-    """From the spanning tree, close each tie and open whichever series neighbour the outage factors price lowest."""
+    """From the spanning tree, close each tie and open whichever series neighbour the outage factors price lowest.
+
+    Series neighbours are branches joined by buses that have no third branch, so any of them breaks the same loop
+    (Ahmadi and Martí, section 3.1). In the linear power flow, opening branch k turns the currents f into f + M·f_k,
+    with the outage factors M of their equation 12, and the losses into Σ R·|f + M·f_k|² (equations 13 and 14). Passes
+    over the ties repeat until none moves, and the result is kept only if its AC losses are below the tree's.
+    """
     switching, graph = problem.switching, problem.circuit.graph
     tree = mst(problem).ties
     ties, ends = tree.copy(), switching.ends(tree)
@@ -60,7 +80,7 @@ def mst_ls(problem: Problem) -> Answer:
                 if len(options) > 1:
                     ends[branch] = End.BOTH
                     losses_kw = model.losses_after_outage_kw(ends, options)
-                    if losses_kw is not None and losses_kw.min() < losses_kw[0] * (1 - 1e-9):
+                    if losses_kw is not None and losses_kw.min() < losses_kw[0] * (1 - _LEAST_GAIN):
                         ties[slot] = switching.first_point[options[losses_kw.argmin()]]
                     ends[switching.point_branch[ties[slot]]] = switching.point_ends[ties[slot]]
                 problem.control.tick("searching neighbours", slot / len(ties))
@@ -70,6 +90,7 @@ def mst_ls(problem: Problem) -> Answer:
 
 
 def _series_neighbours(problem: Problem, in_series: Bools, branch: int) -> Iterator[int]:
+    """The branches that can open on either side of this one, as far as buses are `in_series`."""
     graph, switching = problem.circuit.graph, problem.switching
     for half in (2 * branch, 2 * branch + 1):
         for _ in range(_NEIGHBOURS_EACH_WAY):

@@ -131,6 +131,10 @@ class Switching:
         ends[self.point_branch[ties]] = self.point_ends[ties]
         return ends
 
+    def supplies_all(self, ties: Ints) -> bool:
+        """Whether a state supplies every bus that can be supplied."""
+        return len(self.graph.forest(self.ends(ties) == End.BOTH).order) == len(self.nearest.order)
+
     def closed(self, ties: Ints) -> Bools:
         """The position of each switch in a state."""
         switches, opened = self.network.switches, self.point_switch[ties]

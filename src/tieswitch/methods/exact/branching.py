@@ -11,7 +11,7 @@ from tieswitch.problem.control import Control
 WORK_PER_SECOND = 400_000_000
 """Roughly. Work is counted in multiplications."""
 UNLIMITED = 2**60
-_WORK_PER_CALL = WORK_PER_SECOND // 20
+_WORK_PER_CALL = WORK_PER_SECOND // 20  # so that Ctrl-C and the time limit are noticed
 
 
 class Choices(NamedTuple):
@@ -20,15 +20,19 @@ class Choices(NamedTuple):
     at: Ints
     """The junction at each half of each chain."""
     loop_count: int
+    """How many of them a radial state opens."""
     first_cut: Ints
+    """A chain's cuts are `first_cut[chain]:first_cut[chain + 1]`."""
     cut: Ints
     """The caller's number for each cut."""
     cut_current: Floats
+    """By cut and entry, in per unit on 1 kVA."""
     cut_operations: Ints
+    """By cut."""
 
 
 class Branching:
-    """Collects the `keep` cheapest states that cost less than `cutoff_kw` and take at most `room` operations.
+    """Collects the `keep` cheapest states that cost less than `cutoff_kw` and take at most `budget` operations.
 
     Costs count from the losses of `current`, the flow that is best with every chain closed.
     """
@@ -42,9 +46,10 @@ class Branching:
         cutoff_kw: float,
         tolerance_kw: float,
         keep: int,
-        room: int = UNLIMITED,
+        budget: int = UNLIMITED,
     ) -> None:
         self._choices = choices
+        self.finished, self.nodes, self.work = False, 0, 0
         depth, count, junctions = choices.loop_count, len(resistance), int(choices.at.max()) + 1
 
         def by_depth(root: Floats | Ints) -> np.ndarray:
@@ -59,19 +64,19 @@ class Branching:
             cut_current=choices.cut_current,
             cut_operations=choices.cut_operations,
             counters=np.zeros(3, dtype=np.int64),
-            limits_kw=np.array([cutoff_kw, 0.0, tolerance_kw]),
+            bounds_kw=np.array([cutoff_kw, 0.0, tolerance_kw]),
             factor=by_depth(factor),
-            mobility=by_depth(np.einsum("cl,cl->c", factor, factor)),
-            follows=np.empty((depth, count)),
+            conductance=by_depth(np.einsum("cl,cl->c", factor, factor)),
+            outage_factor=np.empty((depth, count)),
             current=by_depth(current),
             group=by_depth(np.arange(junctions)),
-            live=by_depth(np.arange(count)),
+            free=by_depth(np.arange(count)),
             loop=np.empty((depth, count), dtype=np.int64),
-            level=by_depth(np.array([count, kernels.FRESH, -1, room])),
+            level=by_depth(np.array([count, kernels.UNEXPANDED, -1, budget])),
             level_kw=np.zeros((depth, 2)),
             opening_kw=np.empty(count),
             weight=np.empty(count),
-            burden=np.empty(count),
+            effort=np.empty(count),
             order=np.empty(count, dtype=np.int64),
             joined=np.empty(junctions, dtype=np.int64),
             via=np.empty(junctions, dtype=np.int64),
@@ -86,24 +91,14 @@ class Branching:
         while not self.finished and self.work < work:
             control.tick()
             kernels.branch(self._stack, min(work, self.work + _WORK_PER_CALL))
+            depth, self.nodes, self.work = self._stack.counters.tolist()
+            self.finished = depth < 0
 
     @property
-    def finished(self) -> bool:
-        return bool(self._stack.counters[kernels.DEPTH] < 0)
-
-    @property
-    def work(self) -> int:
-        return int(self._stack.counters[kernels.WORK])
-
-    @property
-    def nodes(self) -> int:
-        return int(self._stack.counters[kernels.NODES])
-
-    @property
-    def horizon_kw(self) -> float:
+    def bound_kw(self) -> float:
         """Every state that costs less than this is in the pool."""
-        cutoff_kw, floor_kw, _ = self._stack.limits_kw
-        return float(cutoff_kw if self.finished else min(cutoff_kw, floor_kw))
+        cutoff_kw, root_kw, _ = self._stack.bounds_kw
+        return float(cutoff_kw if self.finished else min(cutoff_kw, root_kw))
 
     def pool(self) -> tuple[Ints, Floats]:
         """The states collected, as rows of cuts, and their costs; the cheapest first."""

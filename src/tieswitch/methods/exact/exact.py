@@ -16,10 +16,21 @@ from tieswitch.quadratic.chains import Chains
 DEFAULT_SECONDS = 60.0
 """For the proof, after the search, when no time limit is given."""
 _WINDOWS_SHARE = 0.25
+"""Of the time for the proof, the most that goes to improving the state in windows."""
 
 
 def exact(problem: Problem, start: Ints | None = None) -> Answer:
-    """Start from the search's answer, or from the ties `start` if their flow converges."""
+    """The best state that can be found, with a proof that it is optimal or a bound on what any other saves.
+
+    Load currents are frozen at the state's own AC flow. Losses are then Σ r·|J|², a convex quadratic in the loop
+    currents, and each open switch is one linear constraint on them. Leaving constraints out can only lower the minimum,
+    which gives branch and bound its bounds (`branch_kernels`). The states that this model rates better are solved by AC
+    flow: one that is better there too becomes the answer, and the proof starts again from it.
+
+    Args:
+        problem: What to solve. With no time limit, the proof stops after `DEFAULT_SECONDS`.
+        start: Ties to start from, if their flow converges, in place of the search's answer.
+    """
     ties = search(problem).ties if start is None or problem.flow_if_any(start) is None else start
     if (flow := problem.flow_if_any(ties)) is None:
         return Answer(ties)
@@ -53,6 +64,6 @@ def _proved(problem: Problem, ties: Ints) -> Answer:
         # Each state has a model of its own, so a better state starts the proof afresh.
         while (better := prover.attempt()) is not None:
             prover, nodes = prover_of(better), nodes + prover.nodes
-    if control.stopped and (better := prover.salvage()) is not None:
+    if control.stopped and (better := prover.best_found()) is not None:
         prover, nodes = prover_of(better), nodes + prover.nodes
     return Answer(prover.model.ties, proof_of(problem, prover.findings(), nodes + prover.nodes))

@@ -13,7 +13,7 @@ PRECISION = 1e-9
 """Losses that differ by less than this share are equal."""
 MOST_CHAINS = 600
 """For the dense matrices of a part."""
-_SAME_CURRENT = 1e-12
+_SAME_CURRENT = 1e-12  # as a share of the largest
 
 
 class Model:
@@ -30,10 +30,13 @@ class Model:
         self.tolerance_kw = PRECISION * abs(self.losses_kw) + 1e-30
         self.resistance, self.current = quadratic.resistance, quadratic.current.copy()
         self.chain_kw: Floats = self.resistance * (self.current**2).sum(axis=1) + quadratic.spread_kw
+        """By chain, its losses in this state."""
         self.ends: Ints = chains.graph.bus_at.reshape(-1, 2)
+        """By chain, its two junctions."""
         self.forest = chains.forest(self.cuts)
         self.can_open = np.diff(chains.first_cut) > 0
         self.open_cut: Ints = np.full(chains.count, -1)
+        """By chain; -1 if it is closed."""
         self.open_cut[chains.cut_chain[self.cuts]] = self.cuts
         self.cut_current = quadratic.cut_current.copy()
         self.cut_current[self.cuts] = self.current[chains.cut_chain[self.cuts]]

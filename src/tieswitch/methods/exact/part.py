@@ -13,23 +13,32 @@ from tieswitch.problem.control import Control
 
 # The stack of factors grows as chains · loops², to about 50 MB here. Larger parts would never finish anyway.
 _MOST_LOOPS = 100
-_WIDENING = 8
+# Near misses are listed up to this share of the part's losses, over the cube of its loops: the more loops, the closer
+# they lie, and the dearer a wide search is. While that takes little work, the margin grows by a factor.
+_FIRST_MARGIN, _WIDENING = 0.25, 8
 _WIDENING_WORK = WORK_PER_SECOND // 20
 
 
 @dataclass(frozen=True)
 class Survey:
-    """A part's best states, as rows of cuts. Losses count from those of the model's state."""
+    """A part's best states, as rows of cuts. Losses count from those of the model's state.
+
+    A *rival* is a state that loses less in the model, and a *near miss* one that loses a little more.
+    """
 
     part: "Part"
     states: Ints
     added_kw: Floats
     """Ascending."""
-    horizon_kw: float
+    bound_kw: float
     """Every state that adds less than this is listed."""
     keep: int
+    """The most states that were asked for."""
     finished: bool
+    """The search ran to its end."""
     nodes: int
+    work: int
+    """In multiplications."""
 
     @property
     def is_rival(self) -> Bools:
@@ -38,12 +47,13 @@ class Survey:
 
     @property
     def has_all_rivals(self) -> bool:
-        return self.horizon_kw >= -3 * self.part.tolerance_kw
+        """The list is whole up to the model's own state, but for the tolerances that pruning takes off."""
+        return self.bound_kw >= -3 * self.part.tolerance_kw
 
     def most_saving_kw(self, without: Bools | None = None) -> float:
         """No state saves more, listed or not, other than those `without`."""
         added_kw = self.added_kw if without is None else self.added_kw[~without]
-        return -float(added_kw.min(initial=min(self.horizon_kw, 0.0)))
+        return -float(added_kw.min(initial=min(self.bound_kw, 0.0)))
 
 
 class Part:
@@ -55,39 +65,36 @@ class Part:
         self.tolerance_kw = model.tolerance_kw * len(self.cuts) / len(model.cuts)
         self.tractable = len(self.cuts) <= _MOST_LOOPS and len(members) <= MOST_CHAINS
 
-    def survey(self, control: Control, keep: int, work: int, room: int = UNLIMITED) -> Survey:
-        """List up to `keep` states of at most `room` operations: those that beat the model's, and near misses.
+    def survey(self, control: Control, keep: int, work: int, budget: int = UNLIMITED) -> Survey:
+        """List up to `keep` states of at most `budget` operations: those that beat the model's, and near misses.
 
         If the run is stopped, this returns what it has.
         """
         losses_kw = float(self.model.chain_kw[self.members].sum())
-        # The more loops, the closer the near misses lie, and the dearer a wide search is.
-        slack_kw = 0.25 * losses_kw / len(self.cuts) ** 3 + self.tolerance_kw
-        found, spent = self._search(control, slack_kw, keep, work, room)
+        slack_kw = _FIRST_MARGIN * losses_kw / len(self.cuts) ** 3 + self.tolerance_kw
+        found = self._search(control, slack_kw, keep, work, budget)
         nodes = found.nodes
-        while found.finished and len(found.states) < keep and slack_kw < losses_kw and spent < _WIDENING_WORK:
+        while found.finished and len(found.states) < keep and slack_kw < losses_kw and found.work < _WIDENING_WORK:
             slack_kw *= _WIDENING
-            wider, spent = self._search(control, slack_kw, keep, _WIDENING_WORK, room)
+            wider = self._search(control, slack_kw, keep, _WIDENING_WORK, budget)
             nodes += wider.nodes
             if not wider.finished:
                 break
             found = wider
         return replace(found, nodes=nodes)
 
-    def rivals(self, control: Control, keep: int, work: int, room: int = UNLIMITED) -> Survey:
+    def rivals(self, control: Control, keep: int, work: int, budget: int = UNLIMITED) -> Survey:
         """As `survey`, without the near misses."""
-        return self._search(control, -self.tolerance_kw, keep, work, room)[0]
+        return self._search(control, -self.tolerance_kw, keep, work, budget)
 
-    def _search(self, control: Control, slack_kw: float, keep: int, work: int, room: int) -> tuple[Survey, int]:
+    def _search(self, control: Control, slack_kw: float, keep: int, work: int, budget: int) -> Survey:
         problem, own_kw = self._relaxed
-        branching = Branching(*problem, own_kw + slack_kw, self.tolerance_kw, keep, room)
+        run = Branching(*problem, own_kw + slack_kw, self.tolerance_kw, keep, budget)
         with control.stoppable():
-            branching.run(control, work)
-        states, cost_kw = branching.pool()
-        horizon_kw = branching.horizon_kw - own_kw
-        return Survey(
-            self, states, cost_kw - own_kw, horizon_kw, keep, branching.finished, branching.nodes
-        ), branching.work
+            run.run(control, work)
+        states, cost_kw = run.pool()
+        bound_kw = run.bound_kw - own_kw
+        return Survey(self, states, cost_kw - own_kw, bound_kw, keep, run.finished, run.nodes, run.work)
 
     @cached_property
     def _relaxed(self) -> tuple[tuple[Choices, Floats, Floats, Floats], float]:

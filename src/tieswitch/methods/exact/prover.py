@@ -19,7 +19,9 @@ from tieswitch.problem.problem import Problem
 _KEEP, _MOST_KEPT = 64, 20_000
 """States listed for each part: at first, and when those are not all that the model rates above its own."""
 _FIRST_WORK, _GROWTH = WORK_PER_SECOND, 4
+"""What a part's search may take in the first round, and the factor on that in each further one."""
 _WINDOW_LOOPS, _WINDOW_KEEP, _WINDOW_DIVISIONS = 20, 16, 2
+"""The most loops in a window, the states listed for it, and how often a large part is divided into windows."""
 
 
 class Prover:
@@ -41,30 +43,34 @@ class Prover:
         self.nodes = 0
 
     def attempt(self) -> Ints | None:
-        """Work until the proof is complete or can get no further. Returns ties if it finds a better state."""
+        """Work until the proof is complete or can get no further. Returns ties if it finds a better state.
+
+        Each round lists the best states of every independent part, with more work than the last, and has the AC flow
+        judge them. A part is proved once all its rivals are listed and none stands. Parts that the first round cannot
+        finish are improved in windows and bounded by regions, which takes half the time left if further rounds follow.
+        """
         work = _FIRST_WORK
         while True:
-            pending = [part for part in self._parts if self._is_open(part)]
+            pending = [part for part in self._parts if self._is_pending(part)]
             for index, part in enumerate(pending):
                 self._control.tick("proving", index / len(pending))
                 self._survey(part, work)
             if (better := self._adopt()) is not None or self._is_proved:
                 return better
-            if self._constraints_matter and self._is_open(self._whole):
+            if self._whole_is_pending:
                 self._survey(self._whole, work)
                 if (better := self._adopt()) is not None or self._is_proved:
                     return better
-            goes_on = any(map(self._is_open, self._parts)) or (self._constraints_matter and self._is_open(self._whole))
-            hard = [part for part in self._parts if part not in self._surveys or not self._surveys[part].finished]
-            if work == _FIRST_WORK and hard:
-                if clock() < self._windows_until and (better := self._improve_windows(hard)) is not None:
+            goes_on = any(map(self._is_pending, self._parts)) or self._whole_is_pending
+            if work == _FIRST_WORK and (unfinished := self._unfinished):
+                if clock() < self._windows_until and (better := self._improve_windows(unfinished)) is not None:
                     return better
-                self._decompose(hard, share_of_time=0.5 if goes_on else 1.0)
+                self._decompose(unfinished, share_of_time=0.5 if goes_on else 1.0)
             if not goes_on:
                 return None
             work = min(work * _GROWTH, UNLIMITED)
 
-    def salvage(self) -> Ints | None:
+    def best_found(self) -> Ints | None:
         """After a stop: the ties of a better state, if one was found but not yet adopted."""
         for part, survey in self._surveys.items():
             if survey.is_rival.any():
@@ -74,8 +80,9 @@ class Prover:
         return self._adopt()
 
     def findings(self) -> Findings:
+        """The tightest bound known: the sum of the parts', or that of the whole network under its constraints."""
         known = self._most_saving_kw
-        if unsettled := [part for part in self._parts if part not in self._surveys or not self._surveys[part].finished]:
+        if unsettled := self._unfinished:
             by_chain = Meshed(self.model).most_saving_kw
             for part in unsettled:
                 self._tighten(part, float(by_chain[part.members].sum()))
@@ -91,28 +98,34 @@ class Prover:
         )
 
     @property
+    def _unfinished(self) -> list[Part]:
+        return [part for part in self._parts if part not in self._surveys or not self._surveys[part].finished]
+
+    @property
+    def _whole_is_pending(self) -> bool:
+        """Limits and the budget tie the parts together, so then the network has to be searched as one."""
+        tied = self._problem.max_operations is not None or bool(self._blocked and self._ranking.within_limits)
+        return tied and self._is_pending(self._whole)
+
+    @property
     def _is_proved(self) -> bool:
         return self._whole in self._cleared or self._cleared.issuperset(self._parts)
 
-    @property
-    def _constraints_matter(self) -> bool:
-        """Limits and the budget tie the parts together, so then the network has to be searched as one."""
-        return self._problem.max_operations is not None or bool(self._blocked and self._ranking.within_limits)
-
-    def _is_open(self, part: Part) -> bool:
+    def _is_pending(self, part: Part) -> bool:
         """Whether a longer search or a longer list could show more."""
         if (survey := self._surveys.get(part)) is None or not survey.finished:
             return part.tractable
         return not survey.has_all_rivals and len(survey.states) < _MOST_KEPT and part not in self._blocked
 
     def _survey(self, part: Part, work: int) -> None:
+        """List a part's best states, tighten its bound, and record what the AC flow says of them."""
         problem, last, is_whole = self._problem, self._surveys.get(part), part is self._whole
-        room = UNLIMITED
+        budget = UNLIMITED
         if is_whole and problem.max_operations is not None:
-            room = min(problem.max_operations - problem.switching.operations_to_close_all, UNLIMITED)
+            budget = min(problem.max_operations - problem.switching.operations_to_close_all, UNLIMITED)
         keep = _KEEP if last is None else _MOST_KEPT if last.finished else last.keep
         search = part.survey if keep == _KEEP else part.rivals
-        self._surveys[part] = survey = search(self._control, keep, work, room)
+        self._surveys[part] = survey = search(self._control, keep, work, budget)
         self.nodes += survey.nodes
         self._tighten(part, survey.most_saving_kw())
         self._control.tick()
@@ -137,9 +150,9 @@ class Prover:
         self._moves = {}
         return better
 
-    def _improve_windows(self, hard: list[Part]) -> Ints | None:
+    def _improve_windows(self, unfinished: list[Part]) -> Ints | None:
         """Solve windows of the parts that are too large to solve whole."""
-        cuts, random = np.concatenate([part.cuts for part in hard]), np.random.default_rng(self._problem.seed)
+        cuts, random = np.concatenate([part.cuts for part in unfinished]), np.random.default_rng(self._problem.seed)
         neighbourhood = Neighbourhood(self.model, cuts, self._control)
         for _ in range(_WINDOW_DIVISIONS):
             windows = neighbourhood.windows(_WINDOW_LOOPS, random)
@@ -155,10 +168,10 @@ class Prover:
                 return better
         return None
 
-    def _decompose(self, hard: list[Part], share_of_time: float) -> None:
+    def _decompose(self, unfinished: list[Part], share_of_time: float) -> None:
         """Bound these parts region by region, a round for each in turn."""
         meshed, until = Meshed(self.model), clock() + share_of_time * (self._control.deadline - clock())
-        bounds = {part: Decomposition(part, meshed, self._control) for part in hard}
+        bounds = {part: Decomposition(part, meshed, self._control) for part in unfinished}
         try:
             for fractions in zip_longest(*(bound.rounds() for bound in bounds.values()), fillvalue=0.0):
                 self._control.tick("bounding regions", max(fractions))

@@ -15,14 +15,20 @@ from tieswitch.problem.problem import Problem
 
 # Bus visits, about a second's worth, after which only the states that a proof depends on are judged.
 _NEAR_MISS_WORK = 100_000_000
+# In the model's tolerance: what a state must save to be proposed, to be confirmed by a whole flow, and to stand
+# against a proof. The second is the least, so that rounding cannot undo a proposal.
+_PROPOSED, _CONFIRMED, _STANDING = 0.5, 0.25, 10
 
 
 class Move(NamedTuple):
     """Other cuts for one part."""
 
     added_kw: float
+    """To the losses; negative if it saves."""
     leaving: Ints
+    """The cuts that close."""
     coming: Ints
+    """The cuts that open."""
 
 
 class Verdict(NamedTuple):
@@ -36,6 +42,14 @@ class Verdict(NamedTuple):
     """By state. Never, if the model's state breaks them too."""
 
 
+class _Grade(NamedTuple):
+    """A state by a whole flow."""
+
+    losses_kw: float
+    excess: Floats
+    """Over the limits, by element."""
+
+
 class Ranking:
     """Compares states with the model's.
 
@@ -47,16 +61,30 @@ class Ranking:
         self._problem, self._model, self._chains = problem, model, model.chains
         self._graded: Graded | None = None
         budget = np.inf if problem.max_operations is None else problem.max_operations
-        self._room = budget - problem.switching.operations(model.ties)
+        self._budget = budget - problem.switching.operations(model.ties)
         self._own = self._grade(model.cuts)
-        self.within_limits = not self._own[1].any()
+        self.within_limits = not self._own.excess.any()
 
     def judge(self, survey: Survey) -> Verdict:
         """Grade all rivals, and near misses while the work allows."""
+        outcome, own, operations = self._outcomes(survey), survey.part.cuts, self._chains.cut_operations
+        added = operations[survey.states].sum(axis=1) - operations[own].sum()
+        cost_kw = outcome[:, LOSS] + self._model.tolerance_kw * added
+        worse = outcome[:, EXCESS] > SAME_EXCESS
+        cures = (outcome[:, EXCESS] + self._own.excess.sum() < SAME_EXCESS) & (not self.within_limits)
+        improves = (added <= self._budget) & (cures | ~worse & (cost_kw < -_PROPOSED * self._model.tolerance_kw))
+        move = None
+        if improves.any():
+            best = np.lexsort((cost_kw, ~cures, ~improves))[0]
+            move = Move(float(cost_kw[best]), own, survey.states[best])
+        return Verdict(move, outcome[:, LOSS] < -_STANDING * self._model.tolerance_kw, worse & self.within_limits)
+
+    def _outcomes(self, survey: Survey) -> Floats:
+        """By state, the change in `LOSS` (kW) and `EXCESS` by AC flow; infinite if it is not graded or not solved."""
         if self._graded is None:
             judge = Judge(self._problem, self._problem.bounds)
             self._graded = Graded(judge, self._problem.switching.ends(self._model.ties))
-        own, operations = survey.part.cuts, self._chains.cut_operations
+        own = survey.part.cuts
         wanted = survey.is_rival | (self._graded.judge.work < _NEAR_MISS_WORK)
         outcome = np.full((len(survey.states), 2), np.inf)
         outcome[wanted] = self._graded.probe(self._changes(own, survey.states[wanted]))
@@ -65,19 +93,9 @@ class Ranking:
         for row in np.flatnonzero(unsolved):
             self._problem.control.tick()
             losses_kw, over = self._grade(_moved(self._model.cuts, own, survey.states[row]))
-            outcome[row] = losses_kw - self._own[0], over.sum() - self._own[1].sum()
+            outcome[row] = losses_kw - self._own.losses_kw, over.sum() - self._own.excess.sum()
         outcome[outcome[:, EXCESS] > UNSOLVED / 2, LOSS] = np.inf
-
-        added = operations[survey.states].sum(axis=1) - operations[own].sum()
-        cost_kw = outcome[:, LOSS] + self._model.tolerance_kw * added
-        worse = outcome[:, EXCESS] > SAME_EXCESS
-        cures = (outcome[:, EXCESS] + self._own[1].sum() < SAME_EXCESS) & (not self.within_limits)
-        improves = (added <= self._room) & (cures | ~worse & (cost_kw < -0.5 * self._model.tolerance_kw))
-        move = None
-        if improves.any():
-            best = np.lexsort((cost_kw, ~cures, ~improves))[0]
-            move = Move(float(cost_kw[best]), own, survey.states[best])
-        return Verdict(move, outcome[:, LOSS] < -10 * self._model.tolerance_kw, worse & self.within_limits)
+        return outcome
 
     def adopt(self, moves: list[Move]) -> Ints | None:
         """The ties after those of the moves that whole AC flows confirm, or None if they confirm none."""
@@ -101,23 +119,22 @@ class Ranking:
         chains = self._chains
         added = chains.cut_operations[cuts].sum() - chains.cut_operations[self._model.cuts].sum()
         distinct = len(np.unique(chains.cut_chain[cuts])) == len(cuts)
-        return bool(added <= self._room and distinct and chains.forest(cuts).supplied.all())
+        return bool(added <= self._budget and distinct and chains.forest(cuts).supplied.all())
 
-    def _improves(self, cuts: Ints, grade: tuple[float, Floats], other: Ints, its: tuple[float, Floats]) -> bool:
+    def _improves(self, cuts: Ints, grade: _Grade, other: Ints, its: _Grade) -> bool:
         (losses_kw, over), (other_kw, other_over) = grade, its
         if other_over.any() and not over.any():
             return True
         added = self._chains.cut_operations[cuts].sum() - self._chains.cut_operations[other].sum()
         no_further_out = over.sum() <= other_over.sum() + SAME_EXCESS and not over[other_over == 0].any()
-        return bool(no_further_out and losses_kw + self._model.tolerance_kw * (added + 0.25) < other_kw)
+        return bool(no_further_out and losses_kw + self._model.tolerance_kw * (added + _CONFIRMED) < other_kw)
 
-    def _grade(self, cuts: Ints) -> tuple[float, Floats]:
-        """Losses, and the excess over limits at each bus and branch, by a whole flow."""
+    def _grade(self, cuts: Ints) -> _Grade:
         problem = self._problem
         flow = problem.flow_if_any(self._chains.cut_point[cuts])
         if flow is None:
-            return np.inf, np.full(len(self._own[1]), UNSOLVED)
-        return float(flow.losses_kw @ problem.weight), np.concatenate(excess(flow, problem.bounds))
+            return _Grade(np.inf, np.full(len(self._own.excess), UNSOLVED))
+        return _Grade(float(flow.losses_kw @ problem.weight), np.concatenate(excess(flow, problem.bounds)))
 
     def _changes(self, own: Ints, states: Ints) -> Changes:
         """From `own` to each state, naming only the branches that differ, so that other zones are not solved."""

@@ -14,13 +14,17 @@ class Findings(NamedTuple):
     """What is known of a state, in the model whose currents are frozen at that state's voltages."""
 
     losses_kw: float
+    """Of the state, in the model and by AC flow alike."""
     most_saving_kw: float = 0.0
+    """No state loses less by more than this."""
     constrained: bool = False
     """The bound leaves out states that exceed the budget, and listed ones that break the limits."""
     rivals_cleared: bool = True
     """Every state that the model rates better was listed, and its AC flow is no better."""
     part_by_part: bool = False
+    """Rivals were cleared in each independent part, and not in every combination."""
     within_limits: bool = True
+    """The state meets the limits."""
 
 
 def proof_of(problem: Problem, findings: Findings, nodes: int) -> Proof:

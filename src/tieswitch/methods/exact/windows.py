@@ -11,6 +11,8 @@ from tieswitch.problem.control import Control
 # These two keep memory in proportion to the network. Leaving out a loop only weakens a bound.
 _LONGEST_LOOP = 150
 _MOST_LOOPS_ON_A_CHAIN = 60
+_NOISE = 2.0  # the deviation of a coupling's logarithm in a random division; more makes divisions differ more
+_GROUPS_PER_JOIN = 30  # a pass joins one pair for so many groups; fewer is faster, and joins weaker pairs
 
 
 class Neighbourhood:
@@ -50,9 +52,9 @@ class Neighbourhood:
                 return label
             strength: Floats = pairs.data[fits] / np.sqrt(sizes[one] * sizes[other])
             if random is not None:
-                strength *= random.lognormal(0.0, 2.0, len(strength))
+                strength *= random.lognormal(0.0, _NOISE, len(strength))
             renamed, taken = np.arange(len(sizes)), np.zeros(len(sizes), dtype=bool)
-            for pair in np.argsort(-strength, kind="stable")[: 1 + len(sizes) // 30]:
+            for pair in np.argsort(-strength, kind="stable")[: 1 + len(sizes) // _GROUPS_PER_JOIN]:
                 if not (taken[one[pair]] or taken[other[pair]]):
                     renamed[other[pair]], taken[one[pair]], taken[other[pair]] = one[pair], True, True
             label = renamed[label]

@@ -14,12 +14,16 @@ from tieswitch.network.switching import Switching
 _BESIDE, _NEAR = 1, 4
 
 
-class Zone(NamedTuple):
-    """Buses that can feed each other. A bus that is always fed the same way is a zone of its own."""
+class Component(NamedTuple):
+    """Buses that can feed each other. A bus that is always fed the same way is one on its own."""
 
     buses: Ints
     entries: Ints
+    """The arcs that feed it from outside."""
     inside: Ints
+    """The arcs between its buses."""
+    arcs: Ints
+    """Both kinds."""
 
 
 class Arcs:
@@ -38,29 +42,32 @@ class Arcs:
         self.feeding: Ints = np.flatnonzero((via >= 0) & (block[via >> 1] == block[halves >> 1]))
         self.links: Ints = 2 * switching.locked_links
         self.into: list[list[int]] = [[] for _ in range(graph.bus_count)]
+        """By bus, the arcs that can feed it; and below, those by which it can feed."""
         self.out_of: list[list[int]] = [[] for _ in range(graph.bus_count)]
         for arc in self.feeding.tolist():
             self.into[self.head[arc]].append(arc)
             self.out_of[self.tail[arc]].append(arc)
-        self.zone_of: Ints = _components(graph.bus_count, self.tail[self.feeding], self.head[self.feeding])
-        self.zones = self._zones(forest.fed)
+        self.component_of: Ints = _strong_labels(graph.bus_count, self.tail[self.feeding], self.head[self.feeding])
+        self.components = self._components(forest.fed)
         """Each after those that can feed it."""
 
     def onward(self, bus: int) -> list[int]:
-        """The arcs by which a bus can feed others of its zone."""
-        return [arc for arc in self.out_of[bus] if self.zone_of[self.head[arc]] == self.zone_of[bus]]
+        """The arcs by which a bus can feed others of its component."""
+        return [arc for arc in self.out_of[bus] if self.component_of[self.head[arc]] == self.component_of[bus]]
 
-    def _zones(self, fed: Ints) -> list[Zone]:
+    def _components(self, fed: Ints) -> list[Component]:
         members: dict[int, list[int]] = {}
         for bus in fed.tolist():
-            members.setdefault(int(self.zone_of[bus]), []).append(bus)
-        zones, feeders = {}, {}
+            members.setdefault(int(self.component_of[bus]), []).append(bus)
+        components, feeders = {}, {}
         for label, buses in members.items():
             arcs = np.array([arc for bus in buses for arc in self.into[bus]])
-            inside = self.zone_of[self.tail[arcs]] == label
-            zones[label] = Zone(np.array(buses), arcs[~inside], arcs[inside])
-            feeders[label] = self.zone_of[self.tail[arcs[~inside]]].tolist()
-        return [zones[label] for label in TopologicalSorter(feeders).static_order() if label in zones]
+            inside = self.component_of[self.tail[arcs]] == label
+            components[label] = Component(
+                np.array(buses), arcs[~inside], arcs[inside], np.append(arcs[~inside], arcs[inside])
+            )
+            feeders[label] = self.component_of[self.tail[arcs[~inside]]].tolist()
+        return [components[label] for label in TopologicalSorter(feeders).static_order() if label in components]
 
 
 def _blocks(switching: Switching) -> Ints:
@@ -73,10 +80,10 @@ def _blocks(switching: Switching) -> Ints:
     ties = ties[group[graph.from_bus[ties]] != group[graph.to_bus[ties]]]
     pairs = [(tie, half >> 1) for tie in ties for half in switching.nearest.loop(tie) if not rooted[half >> 1]]
     first, second = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
-    return _components(graph.branch_count, np.concatenate([first, second]), np.concatenate([second, first]))
+    return _strong_labels(graph.branch_count, np.concatenate([first, second]), np.concatenate([second, first]))
 
 
-def _components(count: int, tails: Ints, heads: Ints) -> Ints:
+def _strong_labels(count: int, tails: Ints, heads: Ints) -> Ints:
     return np.asarray(connected_components(_matrix(count, tails, heads), connection="strong")[1], dtype=np.int64)
 
 

@@ -13,7 +13,7 @@ from tieswitch.problem.excess import excess
 from tieswitch.problem.problem import Problem
 
 MOST_BUSES = 50_000
-_CAP_MARGIN = 1.001
+_CAP_MARGIN = 1.001  # keeps the known state clear of the cap, despite the solver's tolerance
 
 
 def refuse_unmodelled(network: Network) -> None:

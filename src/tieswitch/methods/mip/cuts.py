@@ -4,9 +4,11 @@ import numpy as np
 
 from tieswitch.methods.mip.model import Model, arc_name
 from tieswitch.methods.mip.program import total
+from tieswitch.methods.mip.ranges import P, Q
 
 
 def add_cuts(model: Model) -> None:
+    """Add the rows for each bus that can be fed in more than one way."""
     for bus, into in enumerate(model.arcs.into):
         model.problem.control.tick()
         onward = model.arcs.onward(bus)
@@ -35,9 +37,9 @@ def _at_junction(model: Model, bus: int, into: list[int], onward: list[int]) -> 
         if np.isfinite(least) and _only_draw(model, onward)[index]:
             for arc in onward:
                 others = [model.carried[each] for each in into if each != arc ^ 1]
-                spare = total(each.received[index] - least * each.on for each in others)
+                passed_on = total(each.received[index] - least * each.on for each in others)
                 model.program.require(
-                    f"junction_{'pq'[index]}{arc_name(arc)}", spare, ">=", model.carried[arc].sent[index]
+                    f"junction_{'pq'[index]}{arc_name(arc)}", passed_on, ">=", model.carried[arc].sent[index]
                 )
     _currents_add_up(model, f"junction_l{bus + 1}", bus, into, onward)
 
@@ -49,7 +51,7 @@ def _currents_add_up(model: Model, name: str, bus: int, into: list[int], onward:
         p, q = least / model.ranges.v_high[bus] ** 2
         arriving = total(inner[a ^ 1] ** 2 * carried[a].current - (least @ (p, q)) * carried[a].on for a in into)
         leaving = total(
-            inner[a] ** 2 * carried[a].current + 2 * p * carried[a].sent[0] + 2 * q * carried[a].sent[1] for a in onward
+            inner[a] ** 2 * carried[a].current + 2 * p * carried[a].sent[P] + 2 * q * carried[a].sent[Q] for a in onward
         )
         model.program.require(name, arriving, ">=", leaving)
 
@@ -57,4 +59,4 @@ def _currents_add_up(model: Model, name: str, bus: int, into: list[int], onward:
 def _only_draw(model: Model, arcs: list[int]) -> list[bool]:
     """Whether P, and whether Q, is never negative on these arcs."""
     variables = model.program.variables
-    return [all(variables[model.carried[arc].sent[index].number].low >= 0 for arc in arcs) for index in (0, 1)]
+    return [all(variables[model.carried[arc].sent[index].number].low >= 0 for arc in arcs) for index in (P, Q)]

@@ -4,6 +4,7 @@ import numpy as np
 
 from tieswitch.methods.mip.model import Model, arc_name
 from tieswitch.methods.mip.program import Linear, total
+from tieswitch.methods.mip.ranges import P
 
 # A bus that takes less than this share of the whole load might live off the solver's tolerance.
 _LIGHT_SHARE = 1e-4
@@ -12,21 +13,20 @@ _LIGHT_SHARE = 1e-4
 def exclude_islands(model: Model) -> None:
     """Buses on a loop can feed each other if they generate or take nothing. A fictitious flow rules that out."""
     arcs, graph, program = model.arcs, model.problem.circuit.graph, model.program
-    least_kw = model.ranges.least_taken[:, 0]
-    at_risk = []
-    for zone in (zone for zone in arcs.zones if len(zone.inside)):
-        light = (least_kw < _LIGHT_SHARE * model.load_kva) | (least_kw[zone.buses] < 0).any()
-        branches = np.unique(zone.inside[light[arcs.tail[zone.inside]] & light[arcs.head[zone.inside]]] >> 1)
-        if graph.join(branches)[0].sum() < len(branches):
-            at_risk.append(zone)
-    for zone in at_risk:
+    least_kw = model.ranges.least_taken[:, P]
+    for component in (each for each in arcs.components if len(each.inside)):
+        inside = component.inside
+        light = (least_kw < _LIGHT_SHARE * model.load_kva) | (least_kw[component.buses] < 0).any()
+        branches = np.unique(inside[light[arcs.tail[inside]] & light[arcs.head[inside]]] >> 1)
+        if graph.join(branches)[0].sum() == len(branches):  # no loop of light buses
+            continue
         model.problem.control.tick()
-        beyond, flow = model.start.count_beyond(zone.buses), {}
-        for arc in np.concatenate([zone.entries, zone.inside]).tolist():
+        beyond, flow = model.start.count_beyond(component.buses), {}
+        for arc in component.arcs.tolist():
             name, start = f"f{arc_name(arc)}", model.start.on[arc] * beyond[arcs.head[arc]]
-            flow[arc] = program.continuous(name, 0, len(zone.buses), start)
-            program.require(f"{name}_max", flow[arc], "<=", len(zone.buses) * model.carried[arc].on)
-        for bus in zone.buses.tolist():
+            flow[arc] = program.continuous(name, 0, len(component.buses), start)
+            program.require(f"{name}_max", flow[arc], "<=", len(component.buses) * model.carried[arc].on)
+        for bus in component.buses.tolist():
             kept = total(flow[arc] for arc in arcs.into[bus]) - total(flow[arc] for arc in arcs.onward(bus))
             program.require(f"supplied{bus + 1}", kept, "=", 1)
 

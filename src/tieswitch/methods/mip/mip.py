@@ -10,15 +10,24 @@ from tieswitch.methods.mip.model import Model
 from tieswitch.methods.mip.scip import Outcome, Solver, library
 from tieswitch.methods.search.search import search
 from tieswitch.network.columns import Ints
-from tieswitch.network.elements import End
 from tieswitch.problem.problem import Answer, Problem, Proof
 
 TOLERANCE = 1e-4
 """The share of the losses to which the solver's bound is trusted, and within which a state is called optimal."""
 _NO_LOSS_KW = 1e-9
+_SAME_LOSSES = 1e-10  # states whose losses differ by less than this share are equal
 
 
 def mip(problem: Problem) -> Answer:
+    """The best of the search's state and the solver's, with a bound that holds for the AC equations.
+
+    Every radial AC state is a solution of the cone model (`model.Model`), so the solver's lower bound holds for them
+    all. The model may have other solutions too, so each of the solver's states is judged by AC flow. If the best meets
+    the bound, it is optimal.
+
+    The search's state is the warm start and sets the branching priorities, unless `problem.cold`. Ahmadi and Martí
+    (section 1) propose such a start from their spanning tree, for a model on the linear power flow.
+    """
     library()
     refuse_unmodelled(problem.circuit.network)
     first = problem.switching.nearest_ties if problem.cold else search(problem).ties
@@ -47,8 +56,7 @@ def _radial_states(model: Model, outcome: Outcome) -> list[Ints]:
     switching, budget, states = model.problem.switching, model.problem.max_operations, []
     for values in outcome.solutions:
         ties = np.array([point for point, each in model.points.items() if values[each.number] > 0.5], dtype=np.int64)
-        supplied = switching.graph.forest(switching.ends(ties) == End.BOTH).supplied
-        radial = len(ties) == len(switching.nearest_ties) and np.array_equal(supplied, switching.reachable)
+        radial = len(ties) == len(switching.nearest_ties) and switching.supplies_all(ties)
         if radial and (budget is None or switching.operations(ties) <= budget):
             states.append(ties)
     return states
@@ -58,7 +66,7 @@ def _best(problem: Problem, states: list[Ints]) -> tuple[Ints, float]:
     """By AC losses within the limits, then by operations, then the earliest."""
     priced = [(ties, cost_within_limits_kw(problem, ties)) for ties in states]
     least_kw = min(losses_kw for _, losses_kw in priced)
-    equal = [each for each in priced if each[1] <= least_kw + 1e-10 * abs(least_kw)]
+    equal = [each for each in priced if each[1] <= least_kw + _SAME_LOSSES * abs(least_kw)]
     return equal[0] if math.isinf(least_kw) else min(equal, key=lambda each: problem.switching.operations(each[0]))
 
 

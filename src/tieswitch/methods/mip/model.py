@@ -8,7 +8,7 @@ import numpy as np
 
 from tieswitch.methods.mip.arcs import Arcs
 from tieswitch.methods.mip.program import Linear, Program, total
-from tieswitch.methods.mip.ranges import Ranges
+from tieswitch.methods.mip.ranges import P, Q, Ranges
 from tieswitch.methods.mip.start import Start
 from tieswitch.network.bounds import TOLERANCE_PU
 from tieswitch.network.columns import Ints
@@ -17,19 +17,28 @@ from tieswitch.problem.problem import Problem
 
 # Powers count in this share of their bound, so that the solver's absolute tolerance costs little on any branch.
 _UNIT_SHARE = 0.1
-_CIRCLE_SIDES = 256
+# The unit of power is the whole load, but no more than this many times smaller than the arc's bound.
+_MOST_UNITS = 100
+# A bound on current is at least this share of the load, and is widened by this factor, clear of that tolerance.
+_LEAST_CURRENT, _CURRENT_MARGIN = 1e-6, 1 + 1e-4
+_CIRCLE_SIDES = 256  # of the polygon round a limit on apparent power
 
 
 class Carried(NamedTuple):
     """What an arc carries. All of it is zero when the arc is off. Voltages and the current are squared."""
 
     on: Linear
+    """1 if the arc feeds its head."""
     sent: tuple[Linear, Linear]
-    """P and Q into the impedance."""
+    """`P` in kW and `Q` in kvar into the impedance."""
     received: tuple[Linear, Linear]
+    """The same out of it."""
     current: Linear
+    """|I|², in per unit on 1 kVA."""
     v_tail: Linear
+    """|V|² in per unit at the bus that feeds."""
     v_head: Linear
+    """The same at the bus that is fed."""
 
 
 def arc_name(arc: int) -> str:
@@ -39,6 +48,14 @@ def arc_name(arc: int) -> str:
 
 class Model:
     """Every radial state within the limits, the budget and the cap is a solution, at its AC losses in kW.
+
+    With v = |V|² and l = |I|², an arc of impedance r + jx that is sent P + jQ obeys
+
+        v_head = v_tail - 2·(r·P + x·Q) + (r² + x²)·l,      P² + Q² ≤ v_tail·l.
+
+    It delivers P - r·l and Q - x·l, power balances at each bus, and just one arc into each bus is on. The objective is
+    Σ r·l, with the losses of the shunt legs. In the AC equations the inequality is an equality; relaxing it makes a
+    convex cone, and leaves the minimum a lower bound.
 
     `ties` give the start and the priorities. `build.build` adds the rows that exclude islands, and the cuts.
     """
@@ -91,6 +108,7 @@ class Model:
             self.program.require(f"{name}_max", v, "<=", high * on)
 
     def _arc(self, arc: int, *, optional: bool) -> Carried:
+        """The variables and rows of one arc. An `optional` one has a binary; the others are always on."""
         self.problem.control.tick()
         program, ranges, start, name = self.program, self.ranges, self.start, arc_name(arc)
         tail, head, z = int(self.arcs.tail[arc]), int(self.arcs.head[arc]), self.problem.circuit.grid.z[arc >> 1]
@@ -108,18 +126,18 @@ class Model:
             program.require(f"head{name}", carried.v_head, "=", self.v[head])
         self._losses.append(self.problem.circuit.grid.r_counted[arc >> 1] * current)
         self._end(arc, f"{name}_tail", carried, carried.sent, v_tail)
-        self._end(arc ^ 1, f"{name}_head", carried, (-1 * received[0], -1 * received[1]), carried.v_head)
+        self._end(arc ^ 1, f"{name}_head", carried, (-1 * received[P], -1 * received[Q]), carried.v_head)
         return carried
 
     def _flows(self, arc: int, on: Linear, v_tail: Linear) -> tuple[Linear, Linear, Linear]:
         """P, Q and the squared current, in a cone."""
         program, ranges, start, name = self.program, self.ranges, self.start, arc_name(arc)
         z, inner = self.problem.circuit.grid.z[arc >> 1], ranges.inner[arc]
-        most_current = max(ranges.current[arc], 1e-6 * self.load_kva) * (1 + 1e-4)
+        most_current = max(ranges.current[arc], _LEAST_CURRENT * self.load_kva) * _CURRENT_MARGIN
         most = most_current * inner * ranges.v_high[self.arcs.tail[arc]]
         least = ranges.least[arc] + (0, min(z.imag, 0) * most_current**2)
         least = np.full(2, -most) if arc in self.arcs.links else np.clip(least, -most, most)
-        unit = _UNIT_SHARE * np.clip(self.load_kva, most / 100, most)  # the load, unless the bound is far from it
+        unit = _UNIT_SHARE * np.clip(self.load_kva, most / _MOST_UNITS, most)
         powers = []
         for letter, low, value in zip("pq", least, (start.power[arc].real, start.power[arc].imag), strict=True):
             power = program.continuous(f"{letter}{name}", min(low, 0), most, value, unit)
@@ -136,7 +154,7 @@ class Model:
             program.cone(f"cone{name}", tuple(powers), current, self._factor(arc, v_tail))
         if on.terms:
             program.require(f"l{name}_max", current, "<=", most_current**2 * on)
-        return powers[0], powers[1], current
+        return powers[P], powers[Q], current
 
     def _factor(self, arc: int, v_tail: Linear) -> Linear:
         """CPLEX 22's presolve can call a cone infeasible if a factor is fixed. One that may be smaller is as good."""
@@ -154,7 +172,7 @@ class Model:
         self._taken[int(self.arcs.tail[half])].append(power)
         self._shunt(half, leg * inner**2, v)
         if np.isfinite(permitted := self.ranges.permitted[half]):
-            with_leg = abs(leg * inner) ** 2 * v + 2 * leg.real * power[0] - 2 * leg.imag * power[1]
+            with_leg = abs(leg * inner) ** 2 * v + 2 * leg.real * power[P] - 2 * leg.imag * power[Q]
             self.program.require(
                 f"rating{name}", carried.current + with_leg, "<=", (permitted / inner) ** 2 * carried.on
             )
@@ -206,6 +224,7 @@ class Model:
                 self._hanging(half, f"h{branch + 1}", self.v[int(self.arcs.tail[half])])
 
     def _bus(self, bus: int) -> None:
+        """One arc feeds the bus, and P and Q balance there. Q is free where a generator holds the voltage."""
         self.problem.control.tick()
         program, feeding = self.program, [self.carried[arc] for arc in self.arcs.into[bus]]
         if not feeding:  # a source gives whatever is taken
@@ -231,7 +250,7 @@ class Model:
         if not limited:
             return
         own = circuit.taken_at_sources(self.problem.demand)[0, entry]
-        p, q = (total(each[index] for each in self._taken[bus]) for index in (0, 1))
+        p, q = (total(each[index] for each in self._taken[bus]) for index in (P, Q))
         power = {"source_kw": p + Linear(own.real), "source_kvar": q + Linear(own.imag)}
         for kind, bound in limited.items():
             name, limit = f"{kind}{bus + 1}", float(bound.widened(np.full(1, TOLERANCE_PU)).limit[entry])

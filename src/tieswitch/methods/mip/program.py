@@ -58,6 +58,8 @@ class Variable(NamedTuple):
 
 
 class Row(NamedTuple):
+    """The sum of `terms`, which are coefficients by variable number, compared by `sense` with `side`."""
+
     name: str
     terms: dict[int, float]
     sense: Sense

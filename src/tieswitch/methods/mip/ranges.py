@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tieswitch.methods.mip.arcs import Arcs, Zone
+from tieswitch.methods.mip.arcs import Arcs, Component
 from tieswitch.network.bounds import TOLERANCE_PU
 from tieswitch.network.columns import Complexes, Floats, Ints
 from tieswitch.problem.problem import Problem
@@ -15,13 +15,21 @@ from tieswitch.problem.problem import Problem
 WINDOW_PU = (0.2, 3.0)
 """Where no limit or reasoning gives a narrower range, voltages are taken to lie in this one."""
 
+P, Q = range(2)
+"""Where active power in kW and reactive power in kvar stand in a pair, or in the two columns of an array."""
+_BY_V2, _TERMS = 2, 3  # of the demand: constant, in |V|, and in |V|²
+
 _MOST_ROUNDS = 12
-_SETTLED_PU = 1e-3
+_SETTLED_PU = 1e-3  # rounds end once no range narrows by this much
 _MARGIN_PU = 1e-4  # keeps a derived bound clear of the solver's tolerance
 
 
 class Ranges:
-    """Each round takes currents and powers from the voltages, then narrower voltages from those."""
+    """Each round takes currents and powers from the voltages, then narrower voltages from those.
+
+    The narrower the ranges, the nearer the model with fractional switches is to the true one. All is in per unit on
+    1 kVA, so powers are in kW and kvar. `cap_kw` is the losses of a known state, which no better one exceeds.
+    """
 
     def __init__(self, problem: Problem, arcs: Arcs, cap_kw: float) -> None:
         circuit, bounds, grid = problem.circuit, problem.bounds, problem.circuit.grid
@@ -33,12 +41,14 @@ class Ranges:
         far_leg = grid.leg[np.arange(len(grid.leg)) ^ 1]
         self.hanging: Complexes = (grid.leg + far_leg / (1 + self._z * far_leg)) * self.inner**2
         """By half: the admittance of the branch when only that end is connected."""
-        self.demand: Complexes = np.pad(problem.demand[0], ((0, 0), (0, 3 - problem.demand.shape[2])))
-        self.demand[:, 2] += grid.y_shunt.conj()
+        self.demand: Complexes = np.pad(problem.demand[0], ((0, 0), (0, _TERMS - problem.demand.shape[2])))
+        """By bus and term, in kVA at 1 p.u., shunts included."""
+        self.demand[:, _BY_V2] += grid.y_shunt.conj()
         self.permitted: Floats = circuit.permitted_pu(bounds) * (1 + TOLERANCE_PU)
         """By half: the current that the loading limit allows."""
 
         self.v_set: Floats = np.abs(grid.v_source) + grid.v_held
+        """By bus: the voltage that a source or generator holds, or zero; and below, its range. In per unit."""
         self.v_low: Floats = np.maximum(bounds.v_min_pu - TOLERANCE_PU, WINDOW_PU[0])
         self.v_high: Floats = np.maximum(np.minimum(bounds.v_max_pu + TOLERANCE_PU, WINDOW_PU[1]), self.v_low)
         fixed = np.flatnonzero(self.v_set)
@@ -48,7 +58,7 @@ class Ranges:
         self.least: Floats = np.zeros((len(grid.leg), 2))
         """By arc: the least P and Q that leave its impedance when it feeds."""
         self.least_taken: Floats = np.zeros((len(self.v_set), 2))
-        """By bus: the least P and Q that it takes, with the zones that it feeds."""
+        """By bus: the least P and Q that it takes, with the components that it feeds."""
         for _ in range(_MOST_ROUNDS):
             width_pu = self.v_high - self.v_low
             # Equivalent circuits can have slightly negative conductances, which leave more of the cap to the rest.
@@ -56,15 +66,15 @@ class Ranges:
             self._cap_kw = cap_kw + gain_kw @ self.v_high[arcs.tail] ** 2
             self._currents()
             self._powers()
-            for zone in self._ticking(arcs.zones):
-                self._voltages(zone)
+            for component in self._ticking(arcs.components):
+                self._voltages(component)
             if (width_pu - (self.v_high - self.v_low)).max() < _SETTLED_PU:
                 break
 
-    def _ticking(self, zones: list[Zone]) -> Iterator[Zone]:
-        for zone in zones:
+    def _ticking(self, components: list[Component]) -> Iterator[Component]:
+        for component in components:
             self._problem.control.tick()
-            yield zone
+            yield component
 
     def _narrow(self, buses: Ints, low: Floats | float, high: Floats | float) -> None:
         """Ranges never turn inside out: where no state fits, it is for the model's rows to show that."""
@@ -79,23 +89,24 @@ class Ranges:
         halves = np.concatenate([self._arcs.links, self._arcs.links + 1])
         return np.bincount(self._arcs.tail[halves], by_half[halves], len(self.v_set)).astype(float)
 
-    def _gain(self, zone: Zone) -> float:
-        """The most by which the ratios on a path inside the zone can multiply or divide."""
-        return float(np.exp(np.abs(np.log(self.inner[zone.inside])).sum()))
+    def _gain(self, component: Component) -> float:
+        """The most by which the ratios on a path inside the component can multiply or divide."""
+        return float(np.exp(np.abs(np.log(self.inner[component.inside])).sum()))
 
     def _currents(self) -> None:
+        """From the far ends inwards: an arc carries at most all that can be drawn beyond it."""
         arcs, grid, inner = self._arcs, self._problem.circuit.grid, self.inner
         power, by_v, by_v2 = np.abs(self.demand).T
         legs = self._by_bus(np.maximum(np.abs(grid.leg) * inner**2, np.abs(self.hanging)))
         drawn = power / self.v_low + by_v + (by_v2 + legs) * self.v_high
         self._local_currents(drawn)
         drawn = np.where(grid.v_held > 0, np.inf, drawn) + self._at_links(self.current * inner)
-        for zone in self._ticking(arcs.zones[::-1]):
-            most = self._gain(zone) * drawn[zone.buses].sum()
-            feeding = np.concatenate([zone.entries, zone.inside])
+        for component in self._ticking(arcs.components[::-1]):
+            most = self._gain(component) * drawn[component.buses].sum()
+            feeding = component.arcs
             self.current[feeding] = np.minimum(self.current[feeding], most / inner[feeding ^ 1])
-            gain = (inner[zone.entries] / inner[zone.entries ^ 1]).max()
-            drawn[np.unique(arcs.tail[zone.entries])] += gain * most
+            gain = (inner[component.entries] / inner[component.entries ^ 1]).max()
+            drawn[np.unique(arcs.tail[component.entries])] += gain * most
 
     def _local_currents(self, drawn: Floats) -> None:
         """What a branch's own impedance, resistance and rating allow, whatever lies beyond it."""
@@ -116,6 +127,7 @@ class Ranges:
         self.current[ideal] = np.minimum(self.current, (entering * gain)[busbar[arcs.tail]] / inner)[ideal]
 
     def _powers(self) -> None:
+        """From the far ends inwards: an arc delivers at least its head's demand, less all generation beyond it."""
         arcs, grid = self._arcs, self._problem.circuit.grid
         low, high = self.v_low[:, None], self.v_high[:, None]
         power, by_v, by_v2 = (_parts(term) for term in self.demand.T)
@@ -124,40 +136,41 @@ class Ranges:
         taken += np.column_stack([self._by_bus(part) for part in legs.T]) * high**2
         apparent = self.current * self.inner * self.v_high[arcs.tail]
         taken -= self._at_links(apparent)[:, None]
-        taken[grid.v_held > 0, 1] = -np.inf
-        for zone in self._ticking(arcs.zones[::-1]):
-            feeding = np.concatenate([zone.entries, zone.inside])
+        taken[grid.v_held > 0, Q] = -np.inf
+        for component in self._ticking(arcs.components[::-1]):
+            feeding = component.arcs
             # Series capacitors, and some windings of a star equivalent, give reactive power.
             series = np.array([0.0, np.minimum(self._z.imag[feeding], 0) @ self.current[feeding] ** 2])
-            surplus = np.minimum(taken[zone.buses], 0).sum(axis=0) + series
+            surplus = np.minimum(taken[component.buses], 0).sum(axis=0) + series
             most = self.current[feeding] * self.inner[feeding ^ 1] * self.v_high[arcs.head[feeding]]
             self.least[feeding] = np.maximum(np.maximum(taken[arcs.head[feeding]], 0) + surplus, -most[:, None])
-            tails = np.unique(arcs.tail[zone.entries])
-            taken[tails] += taken[zone.buses].sum(axis=0) + series if len(tails) == 1 else surplus
+            tails = np.unique(arcs.tail[component.entries])
+            taken[tails] += taken[component.buses].sum(axis=0) + series if len(tails) == 1 else surplus
         self.least_taken = taken
 
     def _rise(self, arcs: Ints) -> Floats:
         """The most by which the squared voltage can rise across each impedance."""
         z, least = self._z[arcs], self.least[arcs]
         most = self.current[arcs] * self.inner[arcs ^ 1] * self.v_high[self._arcs.head[arcs]]
-        return np.asarray(-2 * (z.real * least[:, 0] + z.imag * np.where(z.imag > 0, least[:, 1], most)))
+        return np.asarray(-2 * (z.real * least[:, P] + z.imag * np.where(z.imag > 0, least[:, Q], most)))
 
-    def _voltages(self, zone: Zone) -> None:
-        entries, inner, tails = zone.entries, self.inner, self._arcs.tail[zone.entries]
+    def _voltages(self, component: Component) -> None:
+        """Narrow a component's voltages to those of the buses that feed it, with the most drop and rise between."""
+        entries, inner, tails = component.entries, self.inner, self._arcs.tail[component.entries]
         step, sent = np.abs(self._z[entries]) * self.current[entries], self.v_high[tails] * inner[entries]
         highest = np.minimum(sent + step, np.sqrt(np.maximum(sent**2 + self._rise(entries), 0)))
         high = (highest / inner[entries ^ 1]).max()
         low = ((self.v_low[tails] * inner[entries] - step) / inner[entries ^ 1]).min()
-        if len(zone.inside):
-            gain, reach = self._gain(zone), self._reach(zone)
-            forward = zone.inside[zone.inside & 1 == 0]  # a path takes a branch in one direction only
+        if len(component.inside):
+            gain, reach = self._gain(component), self._reach(component)
+            forward = component.inside[component.inside & 1 == 0]  # a path takes a branch in one direction only
             rise = np.maximum(np.maximum(self._rise(forward), self._rise(forward + 1)), 0).sum()
             low, high = low / gain - gain * reach, gain * min(high + reach, np.sqrt(high**2 + rise))
-        self._narrow(zone.buses, low - _MARGIN_PU, high + _MARGIN_PU)
+        self._narrow(component.buses, low - _MARGIN_PU, high + _MARGIN_PU)
 
-    def _reach(self, zone: Zone) -> float:
-        """The most by which the voltage can change along a path inside the zone."""
-        forward = zone.inside[zone.inside & 1 == 0]
+    def _reach(self, component: Component) -> float:
+        """The most by which the voltage can change along a path inside the component."""
+        forward = component.inside[component.inside & 1 == 0]
         size, r = np.abs(self._z[forward]), self._r_counted[forward]
         step = size * np.maximum(self.current[forward], self.current[forward + 1])
         lossy = r > 0

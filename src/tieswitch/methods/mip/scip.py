@@ -37,9 +37,9 @@ SETTINGS = {
     "misc/catchctrlc": False,
 }
 _LARGEST_COST = 100.0  # SCIP's tolerances on costs are absolute, and losses range from watts to megawatts
-_MOST_SOLUTIONS = 10
+_MOST_SOLUTIONS = 10  # that are handed on to the AC flow
 _POLL_SECONDS = 0.05
-_GRACE_SECONDS = 0.5
+_GRACE_SECONDS = 0.5  # the wait for SCIP to stop, once it is told to
 
 
 def library() -> Any:
@@ -51,8 +51,11 @@ class Outcome:
     bound: float
     """On the objective: infinite if there is no solution, minus infinity if nothing is known."""
     solutions: tuple[Floats, ...] = ()
+    """The values of the variables, the best solution first."""
     nodes: int = 0
+    """Of the branch-and-bound tree."""
     finished: bool = False
+    """The solver closed the gap, or proved that there is no solution."""
     failed: bool = False
     """The solver gave up with an error."""
 

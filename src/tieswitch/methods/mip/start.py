@@ -14,12 +14,16 @@ class Start:
     def __init__(self, problem: Problem, ties: Ints | None) -> None:
         switching, grid, graph = problem.switching, problem.circuit.grid, problem.circuit.graph
         self.opened: Bools = np.zeros(len(switching.point_branch), dtype=bool)
+        """By open point."""
         self.priority: Ints = np.zeros(graph.branch_count, dtype=np.int64)
+        """By branch, for branching."""
         self.v_pu: Floats = np.zeros(graph.bus_count)
         self.on: Bools = np.zeros(2 * graph.branch_count, dtype=bool)
+        """By arc."""
         self.power: Complexes = np.zeros(len(self.on), dtype=complex)
-        """By arc, into its impedance."""
+        """By arc, in kVA into its impedance."""
         self.current: Floats = np.zeros(len(self.on))
+        """By arc, in per unit on 1 kVA."""
         self._forest = switching.nearest
         if ties is None:
             return
