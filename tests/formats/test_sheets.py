@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from tieswitch.errors import InputError, OutputError
-from tieswitch.formats.cells import cells, units, workbook
+from tieswitch.formats.cells import grid, units, workbook
 from tieswitch.formats.cells.delimited import CsvGrid, edit_csv, render
 from tieswitch.formats.cells.folder import write_folder
 from tieswitch.formats.cells.headers import Field, Vocabulary
@@ -168,7 +168,7 @@ def test_limits(sheet_of, monkeypatch):
     monkeypatch.setattr(workbook, "MAX_SHEET_ROWS", 1000)
     with pytest.raises(InputError, match="more than 1,000 rows"):
         list(workbook.Workbook(saved([["item"], ["a"]], replace=(b'r="2"', b'r="99999999999"'))).grids[0].rows(""))
-    monkeypatch.setattr(cells, "MAX_CELLS", 1000)
+    monkeypatch.setattr(grid, "MAX_CELLS", 1000)
     with pytest.raises(InputError, match="1,000 cells"):
         sheet_of("item,P kW\n" + "a,1\n" * 600)
     for limit in ("MAX_PART_BYTES", "MAX_UNPACKED_BYTES"):

@@ -17,8 +17,7 @@ import tieswitch
 from tests.networks import examples
 from tieswitch.errors import InputError, OutputError
 from tieswitch.formats.tables import read, write
-from tieswitch.formats.tables.schema import TABLES
-from tieswitch.network.elements import Branches, Buses, Generators, Loads, Shunts, Sources, Switches
+from tieswitch.network.elements import TABLES, Branches, Buses, Generators, Loads, Shunts, Sources, Switches
 from tieswitch.network.model import Network, ReadOptions, connected_ends, with_closed
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))

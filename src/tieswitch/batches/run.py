@@ -1,13 +1,12 @@
 """The entry point of a batch."""
 
-import math
 import os
 import pickle
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 from itertools import chain
-from numbers import Integral, Real
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -69,10 +68,24 @@ def batch(
         progress: Called now and then with a count in words and the fraction that is done.
         sheet: `csv` or `xlsx`, to write each switching order as `NAME.order.csv` or `NAME.order.xlsx` too.
         kv: As for `read`.
-        all_lines: As for `read`. The other options are those of `optimize`, and apply to each network.
+        all_lines: As for `read`.
+        method: As for `optimize`.
+        objective: As for `optimize`.
+        effort: As for `optimize`.
+        seed: As for `optimize`.
+        time_limit: As for `optimize`: seconds for each network.
+        limits: As for `optimize`.
+        max_operations: As for `optimize`.
+        min_saving_kw: As for `optimize`.
+        unmet: As for `optimize`.
+        lock: As for `optimize`.
+        unlock: As for `optimize`.
+        profiles: As for `optimize`.
+        price: As for `optimize`.
+        cold: As for `optimize`.
     """
     options = Options.of(locals())
-    _check(options, kv, profiles is not None, workers)
+    _check(options, profiles is not None, workers)
     if sheet is not None and sheet not in SHEET_KINDS:
         raise InputError(f"sheet must be csv or xlsx, since a batch names each file itself, not {sheet!r}")
     if executor is None and scheduler is None:
@@ -111,12 +124,10 @@ def _work(
     progress(*ledger.progress)
 
 
-def _check(options: Options, kv: float | None, over_time: bool, workers: int | None) -> None:
+def _check(options: Options, over_time: bool, workers: int | None) -> None:
     """Refuse now what would fail for every network."""
     if workers is not None and not (isinstance(workers, Integral) and workers > 0):
         raise InputError(f"workers must be a whole number, one or more, not {workers!r}")
-    if kv is not None and not (isinstance(kv, Real) and 0 < kv < math.inf):
-        raise InputError(f"kv must be a positive number, not {kv!r}")
     if over_time and not METHODS[options.method].over_time:
         raise InputError(f"the {options.method} method works on one set of loads; with profiles, use search")
     if options.price is not None and not over_time:

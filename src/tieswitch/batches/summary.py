@@ -6,11 +6,9 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
-
 from tieswitch.files import write_bytes
-from tieswitch.formats.cells.cells import MAX_TEXT
 from tieswitch.formats.cells.delimited import render
+from tieswitch.formats.cells.grid import MAX_TEXT, as_column
 
 SUMMARY = "summary.csv"
 _HEADER = b"network,status,losses_before_kw,"
@@ -22,30 +20,51 @@ class BatchRow:
     """One network's line in the summary. Voltage, loading and limits are those of the new state."""
 
     network: str
+    """Its path, as it was given."""
     status: Literal["solved", "failed", "unfinished"]
+    """`unfinished` if the batch was stopped before it."""
     losses_before_kw: float | None = None
+    """In kW; with profiles, the mean."""
     losses_after_kw: float | None = None
+    """In kW; with profiles, the mean."""
     saving_kw: float | None = None
+    """The fall in losses, in kW."""
     saving_percent: float | None = None
+    """The same, in percent of the losses before."""
     operations: int | None = None
+    """How many switches change state."""
     v_min_pu: float | None = None
+    """The lowest voltage, in per unit."""
     v_max_pu: float | None = None
+    """The highest voltage, in per unit."""
     max_loading_percent: float | None = None
+    """The highest loading, in percent of the rating."""
     within_limits: bool | None = None
+    """No limit that is checked is violated."""
     energy_loss_before_mwh: float | None = None
+    """With profiles, in MWh."""
     energy_loss_after_mwh: float | None = None
+    """With profiles, in MWh."""
     saving_mwh: float | None = None
+    """With profiles, in MWh."""
     saving_money: float | None = None
+    """With profiles and a price, in the price's currency."""
     proof_status: str | None = None
+    """`Proof.status`, if there is a proof."""
     proof_model: str | None = None
+    """`Proof.model`."""
     gap_percent: float | None = None
+    """`Proof.gap_percent`."""
     seconds: float | None = None
+    """To read, solve and order."""
     reused: bool = False
     """The result is an earlier run's."""
     result_file: str | None = None
     """Its name in the batch's folder."""
     error: str | None = None
+    """Why it failed."""
     warnings: tuple[str, ...] = ()
+    """As in `Result`."""
 
 
 def row_of(data: dict[str, Any], result_file: str, *, reused: bool) -> BatchRow:
@@ -87,14 +106,8 @@ def is_summary(path: Path) -> bool:
 
 
 def write_summary(folder: Path, rows: Sequence[BatchRow]) -> None:
-    columns = {each.name: _column([getattr(row, each.name) for row in rows]) for each in fields(BatchRow)}
+    columns = {each.name: as_column([getattr(row, each.name) for row in rows], _text) for each in fields(BatchRow)}
     write_bytes(folder / SUMMARY, render(columns))
-
-
-def _column(values: list[Any]) -> np.ndarray[Any, Any]:
-    if any(isinstance(value, str | bool | tuple) for value in values):
-        return np.array(list(map(_text, values)), dtype=object)
-    return np.array(values, dtype=float)
 
 
 def _text(value: str | bool | tuple[str, ...] | None) -> str:

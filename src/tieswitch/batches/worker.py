@@ -8,7 +8,6 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Callable
 from queue import SimpleQueue
 from typing import Any, NamedTuple
 
@@ -17,16 +16,6 @@ class AboutToCompile(NamedTuple):
     """Sent in the middle of a job, at most once in a worker's life. The worker goes on when it is answered."""
 
     message: str
-
-
-class _AskFirst(logging.Handler):
-    def __init__(self, ask: Callable[[object], Any]) -> None:
-        super().__init__()
-        self._ask = ask
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.module == "jit":
-            self._ask(AboutToCompile(record.getMessage()))
 
 
 def _listen(inbox: SimpleQueue[Any]) -> None:
@@ -54,9 +43,14 @@ def serve() -> None:
         replies.flush()
         return inbox.get()
 
+    def before_compiling(record: logging.LogRecord) -> bool:
+        if record.module == "jit":
+            ask(AboutToCompile(record.getMessage()))
+        return False  # nothing is logged
+
     logger = logging.getLogger("tieswitch")
     logger.setLevel(logging.INFO)
-    logger.addHandler(_AskFirst(ask))
+    logger.addFilter(before_compiling)
     job = inbox.get()
     while True:
         outcome = job()

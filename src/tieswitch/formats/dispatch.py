@@ -1,6 +1,5 @@
 """Choosing a format by a file's name and content."""
 
-import math
 import re
 import time
 import warnings
@@ -86,15 +85,15 @@ def _format_to_read(path: Path) -> str:
 
 
 def read(path: str | PathLike[str], *, kv: float | None = None, all_lines: bool = False) -> Network:
-    """Read a network from a file, a folder of CSV files or `example:NAME`.
+    """Read a network.
 
-    `kv` gives the base voltage where the file has none, or overrides it; impedances given in ohms stay as they are.
-    With `all_lines`, every line without a switch can be taken out at both ends, under the line's id, and one that is
-    out of service counts as open.
+    Args:
+        path: A file, whose ending tells its format; a folder of CSV files; or `example:NAME`.
+        kv: The base voltage where the file has none, or in place of its own. Impedances in ohms stay as they are.
+        all_lines: Every line without a switch can be taken out at both ends, under the line's id, and one that is out
+            of service counts as open.
     """
     started, options = time.perf_counter(), ReadOptions(kv=kv, all_lines=all_lines)
-    if kv is not None and not (math.isfinite(kv) and kv > 0):
-        raise InputError(f"kv must be a positive number, not {kv}")
     if isinstance(path, str) and path.startswith("example:"):
         network = example(path.removeprefix("example:"), kv=kv)
         return as_read(network, path, "", options, time.perf_counter() - started)
@@ -125,6 +124,11 @@ def write(network: Network, path: str | PathLike[str], *, format: str | None = N
     """Write a network, whole or not at all, and warn of whatever the format cannot hold.
 
     Writing to the format that the network was read from changes the switch states and nothing else.
+
+    Args:
+        network: Such as `result.network`.
+        path: A file, or a folder for CSV files. Its ending tells the format.
+        format: `matpower`, `reds`, `pandapower`, `power-grid-model` or `tables`, in place of what the ending tells.
     """
     file = Path(path)
     module = _module(format_to_write(network, file, format))

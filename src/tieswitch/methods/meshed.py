@@ -74,16 +74,17 @@ class _Descent:
             random, count = np.random.default_rng(problem.seed), len(self._outages.branches)
             for _ in range(min(_RESTART_BRANCHES // count, count, _MOST_RESTARTS)):
                 self._restart(random)
-            if problem.losses_kw(self._ties(self._opened)) > self._closed_kw:
+            if self._ac_losses_kw(self._opened) > self._closed_kw:
                 self._opened = self._opened[:0]
-            most_failures = int(np.clip(_FAILED_BUSES // problem.circuit.graph.bus_count, *_AC_FAILURES))
-            self._descend(
-                lambda opened: problem.losses_kw(self._ties(opened)), _MODEL_ERROR * self._closed_kw, most_failures
-            )
+            failures = int(np.clip(_FAILED_BUSES // problem.circuit.graph.bus_count, *_AC_FAILURES))
+            self._descend(self._ac_losses_kw, _MODEL_ERROR * self._closed_kw, failures)
         return self._ties(self._opened)
 
     def _ties(self, opened: Ints) -> Ints:
         return np.concatenate([self._always_open, self._problem.switching.first_point[self._outages.branches[opened]]])
+
+    def _ac_losses_kw(self, opened: Ints) -> float:
+        return self._problem.losses_kw(self._ties(opened))
 
     def _restart(self, random: np.random.Generator) -> None:
         """Close half of the outages, open a branch at random and descend. Keep the outcome if it is better."""

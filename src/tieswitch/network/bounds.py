@@ -1,11 +1,13 @@
 """The limits in force: the file's own, with the user's overrides. Every kind of limit has the same shape."""
 
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from tieswitch.network.columns import Bools, Floats, Ints
+from tieswitch.network.columns import Bools, Floats, Ints, any_given
+from tieswitch.network.elements import Sources
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Network
 
@@ -23,35 +25,25 @@ class Check(NamedTuple):
     """The attribute of a flow that it limits."""
     side: int
     unit: str
+    label: str
+    """The quantity, in words."""
+    column: str = ""
+    """For a source, the column that holds the limit."""
 
 
 CHECKS = {
-    "undervoltage": Check("buses", "own_v_pu", LOWER, "p.u."),
-    "overvoltage": Check("buses", "own_v_pu", UPPER, "p.u."),
-    "overload": Check("branches", "loading_percent", UPPER, "%"),
-    "switch_overload": Check("switches", "switch_loading_percent", UPPER, "%"),
-    "source_power": Check("sources", "source_kw", UPPER, "kW"),
-    "source_min_power": Check("sources", "source_kw", LOWER, "kW"),
-    "source_reactive_power": Check("sources", "source_kvar", UPPER, "kvar"),
-    "source_min_reactive_power": Check("sources", "source_kvar", LOWER, "kvar"),
-    "source_apparent_power": Check("sources", "source_kva", UPPER, "kVA"),
+    "undervoltage": Check("buses", "own_v_pu", LOWER, "p.u.", "voltage"),
+    "overvoltage": Check("buses", "own_v_pu", UPPER, "p.u.", "voltage"),
+    "overload": Check("branches", "loading_percent", UPPER, "%", "branch loading"),
+    "switch_overload": Check("switches", "switch_loading_percent", UPPER, "%", "switch loading"),
+    "source_power": Check("sources", "source_kw", UPPER, "kW", "source power", "max_p_kw"),
+    "source_min_power": Check("sources", "source_kw", LOWER, "kW", "source power", "min_p_kw"),
+    "source_reactive_power": Check("sources", "source_kvar", UPPER, "kvar", "source reactive power", "max_q_kvar"),
+    "source_min_reactive_power": Check("sources", "source_kvar", LOWER, "kvar", "source reactive power", "min_q_kvar"),
+    "source_apparent_power": Check("sources", "source_kva", UPPER, "kVA", "source apparent power", "max_s_kva"),
 }
 """By the name that its violations go by."""
-SOURCE_COLUMNS = {
-    "source_power": "max_p_kw",
-    "source_min_power": "min_p_kw",
-    "source_reactive_power": "max_q_kvar",
-    "source_min_reactive_power": "min_q_kvar",
-    "source_apparent_power": "max_s_kva",
-}
-_QUANTITY_NAMES = {
-    "own_v_pu": "voltage",
-    "loading_percent": "branch loading",
-    "switch_loading_percent": "switch loading",
-    "source_kw": "source power",
-    "source_kvar": "source reactive power",
-    "source_kva": "source apparent power",
-}
+SOURCE_COLUMNS = {kind: check.column for kind, check in CHECKS.items() if check.column}
 
 
 class Bound(NamedTuple):
@@ -104,6 +96,11 @@ class Bounds(NamedTuple):
         return self._replace(by_kind=dict(zip(self.by_kind, bounds, strict=True)))
 
 
+def has_limits(sources: Sources) -> bool:
+    """Whether any source has a limit on its power."""
+    return any_given(*(getattr(sources, column) for column in SOURCE_COLUMNS.values()))
+
+
 def bounds_of(network: Network, limits: Limits) -> Bounds:
     """Combine the file's limits with the overrides."""
     buses, branches, by_kind = network.buses, network.branches, {}
@@ -130,7 +127,7 @@ def bounds_of(network: Network, limits: Limits) -> Bounds:
     load_kva = max(float(np.hypot(network.loads.p_kw, network.loads.q_kvar).sum()), 1.0)
     for kind, column in SOURCE_COLUMNS.items():
         together = np.bincount(which, getattr(network.sources, column)).astype(float)
-        if limits.from_file and not np.isnan(together).all():
+        if limits.from_file and any_given(together):
             add(kind, first, together, None, load_kva)
     return Bounds(by_kind)
 
@@ -144,12 +141,6 @@ def in_words(bounds: Bounds) -> Iterator[str]:
         unit = bound.check.unit
         return f"{'at least' if bound.check.side == LOWER else 'at most'} {span}{unit if unit == '%' else ' ' + unit}"
 
-    in_force = bounds.in_force
-    for quantity, name in _QUANTITY_NAMES.items():
-        sides = sorted((each for each in in_force.values() if each.check.quantity == quantity), key=_side)
-        if sides:
-            yield f"{name} {' and '.join(map(figures, sides))}"
-
-
-def _side(bound: Bound) -> int:
-    return bound.check.side
+    for label, kinds in groupby(bounds.in_force.values(), lambda bound: bound.check.label):
+        sides = sorted(kinds, key=lambda bound: bound.check.side)
+        yield f"{label} {' and '.join(map(figures, sides))}"

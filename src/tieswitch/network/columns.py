@@ -15,9 +15,31 @@ Ints = NDArray[np.int64]
 Texts = NDArray[np.object_]
 
 
+def marked(count: int, rows: Ints) -> Bools:
+    """A mask of `count` entries, true at these rows."""
+    mask = np.zeros(count, dtype=bool)
+    mask[rows] = True
+    return mask
+
+
+def is_first(values: NDArray[Any]) -> Bools:
+    """Where each value occurs for the first time."""
+    return marked(len(values), np.unique(values, return_index=True)[1])
+
+
+def any_given(*columns: Floats) -> bool:
+    """Whether any of these columns has a value other than NaN, which stands for "not given"."""
+    return not all(np.isnan(each).all() for each in columns)
+
+
+def index_of(keys: list[Any]) -> dict[Any, int]:
+    """The row of each key; of equal keys, the last."""
+    return dict(zip(keys, range(len(keys)), strict=True))
+
+
 class _Column(NamedTuple):
     dtype: type
-    default: object
+    default: Any
 
 
 def column(dtype: type, default: object = None) -> Any:

@@ -11,6 +11,17 @@ import numpy as np
 
 from tieswitch.network.columns import Bools, Bytes, Floats, Ints, Table, column
 
+TABLES = {
+    "bus": "buses",
+    "branch": "branches",
+    "source": "sources",
+    "switch": "switches",
+    "load": "loads",
+    "generator": "generators",
+    "shunt": "shunts",
+}
+"""Each element's attribute of `Network`, which also names its sheet in a workbook."""
+
 
 class Kind(IntEnum):
     """What a branch is."""

@@ -89,7 +89,12 @@ EXAMPLES = {"baran-wu-33": _BARAN_WU, "civanlar-14": _CIVANLAR}
 
 
 def example(name: str, *, kv: float | None = None) -> Network:
-    """A built-in network: `baran-wu-33` or `civanlar-14`. `kv` overrides its voltage and keeps its ohms."""
+    """A built-in network.
+
+    Args:
+        name: `baran-wu-33` or `civanlar-14`.
+        kv: A voltage in place of its own. Its ohms stay as they are.
+    """
     if name not in EXAMPLES:
         raise InputError(f"there is no example {name!r}; choose from {', '.join(EXAMPLES)}")
     figures = EXAMPLES[name]

@@ -19,14 +19,9 @@ _TRUNK_SHARE = 0.35
 _LATERAL_SPAN_KM = 0.18
 
 
-class _Conductor(NamedTuple):
-    r_ohm_per_km: float
-    x_ohm_per_km: float
-    rating_a: float
-
-
 _HEAD, _TAIL, _LATERAL = range(3)
-_CONDUCTORS = np.array([_Conductor(0.16, 0.2, 450), _Conductor(0.31, 0.3, 320), _Conductor(0.59, 0.35, 210)])
+# R and X in ohms per km, and the rating in amperes.
+_CONDUCTORS = np.array([(0.16, 0.2, 450), (0.31, 0.3, 320), (0.59, 0.35, 210)])
 
 
 class _Feeders(NamedTuple):
@@ -44,9 +39,13 @@ class _Feeders(NamedTuple):
 
 
 def generate(nodes: int, *, seed: int = 0) -> Network:
-    """A network of exactly `nodes` buses, with coordinates in km. The same seed gives the same network.
+    """A synthetic 11 kV network, with coordinates in km.
 
     Ties join each feeder to its neighbours, and each substation to its neighbours, so no part stands alone.
+
+    Args:
+        nodes: The exact number of buses, from 10 to 20 million.
+        seed: The same seed gives the same network.
     """
     if not isinstance(nodes, Integral) or not FEWEST_NODES <= nodes <= MOST_NODES:
         raise InputError(f"nodes must be a whole number from {FEWEST_NODES} to {MOST_NODES:,}, not {nodes!r}")

@@ -14,9 +14,13 @@ class Limits:
     """
 
     v_min_pu: float | None = None
+    """The lowest voltage allowed, in per unit."""
     v_max_pu: float | None = None
+    """The highest voltage allowed, in per unit."""
     max_loading_percent: float | None = None
+    """The highest current allowed, in percent of the rating."""
     from_file: bool = True
+    """The file's own limits hold where none is given here."""
 
     def __post_init__(self) -> None:
         for name in ("v_min_pu", "v_max_pu"):

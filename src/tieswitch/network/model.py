@@ -3,12 +3,13 @@
 import copy
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from tieswitch.errors import InputError, listed
-from tieswitch.network.columns import Bools, Bytes, Ints
+from tieswitch.network.columns import Bools, Bytes, Ints, index_of
 from tieswitch.network.elements import Branches, Buses, End, Generators, Loads, Shunts, Sources, Switches
 from tieswitch.network.validation import validate
 
@@ -38,20 +39,33 @@ class ReadOptions:
     kv: float | None = None
     all_lines: bool = False
 
+    def __post_init__(self) -> None:
+        if self.kv is not None and not (isinstance(self.kv, Real) and 0 < self.kv < np.inf):
+            raise InputError(f"kv must be a positive number, not {self.kv!r}")
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Network:
     """An immutable, validated distribution network in one switch state."""
 
     buses: Buses
+    """The nodes, with their voltage levels and limits."""
     branches: Branches
+    """Lines, transformers and couplers."""
     sources: Sources
+    """The buses whose voltage the grid holds."""
     switches: Switches = field(default_factory=Switches)
+    """Each is on one branch, and is open or closed."""
     loads: Loads = field(default_factory=Loads)
+    """Consumption."""
     generators: Generators = field(default_factory=Generators)
+    """Production."""
     shunts: Shunts = field(default_factory=Shunts)
+    """Fixed admittances, such as capacitors."""
     name: str = ""
+    """The file's own, or else that of the file."""
     frequency_hz: float = 50.0
+    """In hertz. It turns capacitances into susceptances."""
     notes: tuple[str, ...] = ()
     """What the reader wants the user to know. Results repeat it among their warnings."""
     # Not arguments, so that dataclasses.replace() forgets them: an edited network is no longer its file.
@@ -62,7 +76,7 @@ class Network:
     _read_seconds: float = field(default=0.0, init=False)
 
     def __post_init__(self) -> None:
-        validate(self.buses, self.branches, self.sources, self.switches, self.loads, self.generators, self.shunts)
+        validate(self)
 
     @property
     def open(self) -> tuple[str, ...]:
@@ -70,7 +84,11 @@ class Network:
         return tuple(self.switches.id[~self.switches.closed])
 
     def with_open(self, open: Ids) -> Self:
-        """The same network with exactly these switches open."""
+        """The same network with exactly these switches open.
+
+        Args:
+            open: One switch's id, or several. Every other switch is closed.
+        """
         closed = np.ones(len(self.switches), dtype=bool)
         closed[switch_rows(self, open, "open")] = False
         return with_closed(self, closed)
@@ -116,7 +134,7 @@ def switch_rows(network: Network, ids: Ids, option: str) -> Ints:
     if not wanted:
         return np.zeros(0, dtype=np.int64)
     known = network.switches.id.tolist()
-    row_of = dict(zip(known, range(len(known)), strict=True))
+    row_of = index_of(known)
     idle = set(idle_switches(network))
     if unknown := [each for each in wanted if each not in row_of and each not in idle]:
         have = f"its switches are {listed(known, 4)}" if known else "it has no switches"

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
+from tieswitch.network.columns import any_given
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Network
 
@@ -28,8 +27,7 @@ def doubts(network: Network, handled_kw: float, losses_kw: float | None, v_min_p
 def doubts_about_limits(network: Network, limits: Limits) -> Iterator[str]:
     if limits.max_loading_percent is None:
         return
-    ratings_a = (network.branches.rating_from_a, network.branches.rating_to_a, network.switches.rating_a)
-    if all(np.isnan(each).all() for each in ratings_a):
+    if not any_given(network.branches.rating_from_a, network.branches.rating_to_a, network.switches.rating_a):
         yield "no branch has a rating, so the loading limit has no effect"
     elif limits.max_loading_percent <= 2:
         yield f"the loading limit is only {limits.max_loading_percent:g}%; it is in percent, not per unit"

@@ -43,7 +43,7 @@ class Profiles:
     time: Texts
     """A label for each step: its start in ISO 8601 where the date is known, else as written, else its number."""
     hours: Floats
-    """How long each step lasts."""
+    """How long each step lasts, in hours."""
     notes: tuple[str, ...] = ()
     """What the reader wants the user to know. Results repeat it among their warnings."""
     _series: Floats

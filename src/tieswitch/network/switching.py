@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from tieswitch.errors import listed
-from tieswitch.network.columns import Bools, Bytes, Floats, Ints
+from tieswitch.network.columns import Bools, Bytes, Floats, Ints, marked
 from tieswitch.network.elements import Device, End, Kind
 from tieswitch.network.model import Network, connected_ends
 from tieswitch.network.topology import Graph
@@ -36,10 +36,8 @@ class Switching:
         self.ends_now: Bytes = connected_ends(network)
         self.closing_operations: Ints = np.bincount(switches.branch[~switches.closed], minlength=count)
 
-        usable = np.ones(count, dtype=bool)
-        usable[switches.branch[~switches.closed & ~self.operable]] = False
-        openable = np.zeros(count, dtype=bool)
-        openable[switches.branch[self.operable]] = True
+        usable = ~marked(count, switches.branch[~switches.closed & ~self.operable])
+        openable = marked(count, switches.branch[self.operable])
         in_tree = self._nearest_tree(usable, openable)
         self.nearest = graph.forest(in_tree)
         self.parked: Bools = self._parked(unlock, loaded)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tieswitch.network import graph_kernels as kernels
-from tieswitch.network.columns import Bools, Floats, Ints
+from tieswitch.network.columns import Bools, Floats, Ints, marked
 
 
 class Graph:
@@ -18,8 +18,7 @@ class Graph:
         self.first: Ints = np.cumsum(np.bincount(self.bus_at, minlength=self.bus_count + 1))
         self.halves: Ints = np.empty_like(self.bus_at)
         kernels.sort_halves(self.bus_at, self.first, self.halves)
-        self.is_source: Bools = np.zeros(self.bus_count, dtype=bool)
-        self.is_source[sources] = True
+        self.is_source: Bools = marked(self.bus_count, sources)
         self.sources: Ints = np.flatnonzero(self.is_source)
 
     def join(self, branches: Ints, *, sources_as_one: bool = True) -> tuple[Bools, Ints]:

@@ -1,14 +1,22 @@
 """What makes a network invalid. Each error names the element and the cause."""
 
 from collections import Counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tieswitch.errors import InputError
 from tieswitch.network.columns import Bools, Floats, Ints, Table
-from tieswitch.network.elements import Branches, Buses, Device, End, Generators, Kind, Loads, Shunts, Sources, Switches
+from tieswitch.network.elements import (
+    TABLES,
+    Device,
+    End,
+    Kind,
+)
+
+if TYPE_CHECKING:
+    from tieswitch.network.model import Network
 
 # Far beyond any real quantity in the model's units, and small enough that products of several do not overflow.
 _LARGEST = 1e15
@@ -58,22 +66,16 @@ class _Check:
             self.refuse(values < 1 / _LARGEST, f"{name} must be positive", values)
 
 
-def validate(
-    buses: Buses,
-    branches: Branches,
-    sources: Sources,
-    switches: Switches,
-    loads: Loads,
-    generators: Generators,
-    shunts: Shunts,
-) -> None:
+def validate(network: "Network") -> None:
     """Raise `InputError` for the first fault found."""
-    bus, branch, source = _Check("bus", buses), _Check("branch", branches), _Check("source", sources)
-    switch, generator = _Check("switch", switches), _Check("generator", generators)
+    buses, branches, sources = network.buses, network.branches, network.sources
+    switches, generators = network.switches, network.generators
+    checks = [_Check(element, getattr(network, table)) for element, table in TABLES.items()]
+    bus, branch, source, switch, _, generator, _ = checks
     if not len(buses):
         raise InputError("the network has no buses")
     rows_of = {"bus": len(buses), "from_bus": len(buses), "to_bus": len(buses), "branch": len(branches)}
-    for check in (bus, branch, source, switch, generator, _Check("load", loads), _Check("shunt", shunts)):
+    for check in checks:
         check.basics(rows_of)
     if not len(sources):
         raise InputError("the network has no source (a slack bus, external grid or feeder node) in service")

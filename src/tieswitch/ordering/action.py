@@ -12,11 +12,13 @@ class Action:
     """
 
     close: str | None
+    """The id of the switch to close."""
     open: str | None
+    """The id of the switch to open."""
     losses_kw: float | None
-    """After the step."""
+    """After the step, in kW."""
     closing_current_a: float | None
-    """Through the closed switch, before the other opens."""
+    """Through the closed switch before the other opens, in amperes."""
     parallels_sources: bool
     """The loop joins two sources, or passes through two supply transformers."""
     within_limits: bool
@@ -28,4 +30,4 @@ class Action:
     open_first: bool = False
     """The loop must not be closed, so the step opens before it closes."""
     interrupted_kw: float = 0.0
-    """The load that is off between the two operations of a step that opens first."""
+    """The load in kW that is off between the two operations of a step that opens first."""

@@ -103,10 +103,15 @@ class Proof:
     """How far the answer can be from the best possible, in the named model."""
 
     status: Literal["optimal", "gap"]
+    """Whether the answer is proved optimal, or a gap is left."""
     model: Literal["constant-current", "ac"]
+    """The equations for which the bound holds."""
     lower_bound_kw: float
+    """No state that the statement covers loses less, in kW."""
     gap_percent: float
+    """How far the bound is below the answer, in percent of its losses."""
     nodes: int
+    """How many nodes branch and bound visited."""
     statement: str
     """The same in plain words."""
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tieswitch.network.bounds import CHECKS
-from tieswitch.network.columns import Ints
+from tieswitch.network.columns import Ints, index_of
 from tieswitch.states.state import State
 from tieswitch.states.violation import Violation
 
@@ -29,7 +29,7 @@ class Violated(NamedTuple):
 def violated(state: State) -> Iterator[Violated]:
     for kind, group in groupby(state.violations, lambda violation: violation.kind):
         table, violations = CHECKS[kind].table, list(group)
-        row_of = {id: row for row, id in enumerate(getattr(state.network, table).id.tolist())}
+        row_of = index_of(getattr(state.network, table).id.tolist())
         yield Violated(kind, table, np.array([row_of[each.element] for each in violations]), violations)
 
 

@@ -1,11 +1,14 @@
-"""The switching order, switch by switch."""
+"""The switching order, switch by switch, and as the rows of a table."""
 
 from collections.abc import Sequence
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from tieswitch.network.elements import End
 from tieswitch.network.model import Network, switch_rows
 from tieswitch.ordering.action import Action
+from tieswitch.report.step_notes import notes_said_once
+from tieswitch.report.text import amount, name_of
 from tieswitch.study.result import Result
 
 MOST_STEPS = 1000
@@ -49,3 +52,67 @@ def place_of(network: Network, switch: int) -> str:
         return f"{ends[0]} to {ends[1]}"
     here, there = ends if end == End.FROM else ends[::-1]
     return f"at {here}, towards {there}"
+
+
+class SwitchCell(NamedTuple):
+    verb: str
+    name: str
+    id: str
+    """Empty if it is the name."""
+    place: str
+    mark: int
+    """Its number among the marks on the drawing."""
+
+
+class Row(NamedTuple):
+    step: int
+    open_first: bool
+    first: SwitchCell | None
+    then: SwitchCell | None
+    figures: dict[str, str]
+    """By column title."""
+    warnings: list[str]
+
+
+def order_table(result: Result, operations: list[Operation]) -> tuple[list[str], list[Row]]:
+    """The warnings that most of the listed steps share, and a row for each step with its others."""
+    actions = result.actions[: operations[-1].step if operations else 0]
+    shared, own = notes_said_once(actions)
+    columns, rows = _figures(result, actions), []
+    for step, group in groupby(enumerate(operations), lambda numbered: numbered[1].step):
+        cells = {each.verb: _cell(result.network, each, mark) for mark, each in group}
+        open_first = actions[step - 1].open_first
+        first, then = map(cells.get, ("open", "close") if open_first else ("close", "open"))
+        figures = {title: column[step - 1] for title, column in columns.items()}
+        rows.append(Row(step, open_first, first, then, figures, own[step - 1]))
+    return shared, rows
+
+
+def _figures(result: Result, actions: tuple[Action, ...]) -> dict[str, list[str]]:
+    """Columns by title, less those that would be empty."""
+    scale = (result.saving_kw or result.after.losses_kw or 0) / max(1, len(result.actions))
+    losses_kw = [result.before.losses_kw, *(action.losses_kw for action in actions)]
+    columns = {
+        "Closing current (A)": [_of_loop(action, action.closing_current_a) for action in actions],
+        "Loading while closed (%)": [_of_loop(action, action.loop_loading_percent) for action in actions],
+        f"{'Losses' if result._profiles is None else 'Mean losses'} after (kW)": [
+            "" if after is None else amount(after, scale) for after in losses_kw[1:]
+        ],
+        "Saving (kW)": [
+            "" if before is None or after is None else amount(before - after, scale)
+            for before, after in pairwise(losses_kw)
+        ],
+    }
+    return {title: column for title, column in columns.items() if any(column)}
+
+
+def _of_loop(action: Action, value: float | None) -> str:
+    """A step that opens first never closes its loop, so the loop's figures only tell why."""
+    return "" if value is None else f"{'would be ' * action.open_first}{value:,.1f}"
+
+
+def _cell(network: Network, operation: Operation, mark: int) -> SwitchCell:
+    switches, switch = network.switches, operation.switch
+    name, id, line = name_of(switches, switch), switches.id[switch], network.branches.name[switches.branch[switch]]
+    on = f"{line}, " if line not in ("", name) else ""
+    return SwitchCell(operation.verb, name, "" if name == id else id, on + place_of(network, switch), mark)

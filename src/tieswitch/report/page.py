@@ -17,7 +17,7 @@ from tieswitch.report.figures.network import STATES, NetworkViews
 from tieswitch.report.figures.savings import plot_savings
 from tieswitch.report.figures.voltages import plot_voltages
 from tieswitch.report.limits import limits_checked
-from tieswitch.report.order_table import order_table
+from tieswitch.report.operations import order_table
 from tieswitch.report.repeat import repeating, run_facts
 from tieswitch.report.step_notes import NOT_CHECKED
 from tieswitch.report.style import Spec, check_result, figure
@@ -30,7 +30,10 @@ def write_report(
 ) -> None:
     """Write a result as one web page that opens offline, whole or not at all. Needs the extra `report`.
 
-    `progress` is called now and then with the stage of the work and the fraction of that stage that is done.
+    Args:
+        result: What `optimize` returned.
+        path: The HTML file.
+        progress: Called now and then with the stage of the work and the fraction of that stage that is done.
     """
     check_result(result)
     jinja2, plotly = (require(each, extra="report", purpose="the report") for each in ("jinja2", "plotly.offline"))

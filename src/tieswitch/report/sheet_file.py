@@ -3,14 +3,11 @@
 import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from tieswitch.errors import InputError, OutputError
 from tieswitch.files import replacing, write_bytes
-from tieswitch.formats.cells.cells import MAX_TEXT, Columns
 from tieswitch.formats.cells.delimited import render
+from tieswitch.formats.cells.grid import MAX_TEXT, Columns, as_column
 from tieswitch.formats.cells.workbook import load_openpyxl
 from tieswitch.formats.cells.workbook_writer import write_workbook
 from tieswitch.report.text import clipped, one_line, sentence
@@ -53,12 +50,7 @@ def write_table(path: Path, title: str, cells: Cells, warnings: Sequence[str]) -
 
 
 def _columns(cells: Cells) -> Columns:
-    def column(values: Sequence[Any]) -> Any:
-        if any(isinstance(value, str) for value in values):
-            return np.array([one_line(clipped(value, MAX_TEXT)) for value in values], dtype=object)
-        return np.array(values, dtype=float)
-
-    return {title: column(values) for title, values in cells.items()}
+    return {title: as_column(values, lambda text: one_line(clipped(text, MAX_TEXT))) for title, values in cells.items()}
 
 
 def _fit_to_paper(path: Path) -> None:

@@ -8,7 +8,9 @@ from tieswitch.states.state import State
 from tieswitch.study.result import Result
 
 if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
+    from plotly.graph_objects import Figure as Figure
+else:
+    Figure = Any  # Plotly is an extra
 
 Spec = dict[str, Any]
 """A trace, or a part of a layout, in Plotly's own terms."""
@@ -46,7 +48,7 @@ def remark(text: str) -> Spec:
     return {"text": text, "xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5, "showarrow": False}
 
 
-def figure(traces: list[Spec], **layout: Any) -> "Figure":
+def figure(traces: list[Spec], **layout: Any) -> Figure:
     """A figure in the shared style. Traces are SVG, never WebGL, so that they print and show everywhere."""
     plotly = require("plotly.graph_objects", extra="report", purpose="a figure")
     shared = {

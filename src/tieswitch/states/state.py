@@ -23,8 +23,11 @@ class Feeder:
     """A line that leaves a source or a substation busbar."""
 
     branch: str
+    """The line's id."""
     current_a: float
+    """At its sending end, in amperes."""
     bus_count: int
+    """How many buses it supplies."""
 
 
 def _frozen(values: Floats) -> Floats:
@@ -44,8 +47,9 @@ class State:
     """
 
     network: Network
+    """The network in this state."""
     losses_kw: float | None
-    """Of lines and transformers, iron losses included, by the AC power flow."""
+    """In kW, of lines and transformers, iron losses included, by the AC power flow."""
     _graph: Graph
     _bounds: Bounds
     _flow: Flow | None
@@ -57,6 +61,7 @@ class State:
 
     @property
     def open(self) -> tuple[str, ...]:
+        """Ids of the open switches."""
         return self.network.open
 
     @property
@@ -67,16 +72,17 @@ class State:
 
     @cached_property
     def v_pu(self) -> Floats:
-        """NaN where unsupplied."""
+        """By bus, the voltage in per unit; NaN where unsupplied."""
         return _frozen(np.where(self._solved.v_pu[0] > 0, self._solved.v_pu[0], np.nan))
 
     @cached_property
     def angle_deg(self) -> Floats:
+        """By bus, the voltage's angle in degrees; NaN where unsupplied."""
         return _frozen(np.angle(self._solved.v[0], deg=True) + 0 * self.v_pu)
 
     @cached_property
     def current_a(self) -> Floats:
-        """The larger of a branch's two ends'."""
+        """By branch, the larger of its two ends' currents, in amperes."""
         return _frozen(self._end_current_a.reshape(-1, 2).max(axis=1))
 
     @property
@@ -85,11 +91,12 @@ class State:
 
     @cached_property
     def loading_percent(self) -> Floats:
-        """NaN on a branch with no rating."""
+        """By branch, the current as a percentage of the rating; NaN if there is none."""
         return _frozen(self._solved.loading_percent[0])
 
     @cached_property
     def branch_losses_kw(self) -> Floats:
+        """By branch, the losses in kW."""
         return _frozen(self._solved.branch_losses_kw[0])
 
     @property
@@ -99,7 +106,7 @@ class State:
 
     @property
     def energy_loss_mwh(self) -> float | None:
-        """With profiles, the losses over all steps."""
+        """With profiles, the losses over all steps, in MWh."""
         return None if self.steps is None else float(self.steps.losses_kw @ self.steps.hours) / 1000
 
     @property
@@ -129,27 +136,32 @@ class State:
 
     @property
     def v_min_pu(self) -> float | None:
+        """The lowest voltage, in per unit."""
         return self._extreme("undervoltage")[0]
 
     @property
     def v_max_pu(self) -> float | None:
+        """The highest voltage, in per unit."""
         return self._extreme("overvoltage")[0]
 
     @property
     def max_loading_percent(self) -> float | None:
-        """Of branches and switches; None if none has a rating."""
+        """The highest loading of a branch or switch, in percent; None if none has a rating."""
         return self._highest_loading[0]
 
     @property
     def v_min_time(self) -> str | None:
+        """With profiles, the step of the lowest voltage."""
         return self._extreme("undervoltage")[1]
 
     @property
     def v_max_time(self) -> str | None:
+        """With profiles, the step of the highest voltage."""
         return self._extreme("overvoltage")[1]
 
     @property
     def max_loading_time(self) -> str | None:
+        """With profiles, the step of the highest loading."""
         return self._highest_loading[1]
 
     @cached_property
@@ -176,10 +188,12 @@ class State:
 
     @property
     def within_limits(self) -> bool:
+        """The flow has a solution, and it meets every limit in `checked`."""
         return self._flow is not None and not any(len(rows) for _, rows, _, _ in self._violating)
 
     @cached_property
     def violations(self) -> tuple[Violation, ...]:
+        """The limits that are not met: kind by kind, the worst first."""
         found = []
         for kind, rows, values, limits in self._violating:
             bound = self._bounds.by_kind[kind]
@@ -227,6 +241,7 @@ class State:
 
     @cached_property
     def feeders(self) -> tuple[Feeder, ...]:
+        """Each line that leaves a source or a substation busbar."""
         if self._flow is None:
             return ()
         heads, counts = np.unique(self._feeder_head[self._feeder_head >= 0], return_counts=True)
@@ -247,7 +262,11 @@ class State:
         return as_frame(self._columns("branches"), index="id")
 
     def to_dict(self, *, details: bool = False) -> dict[str, Any]:
-        """Plain data for JSON; with `details`, every bus and branch too."""
+        """Plain data for JSON.
+
+        Args:
+            details: Include every bus and branch.
+        """
         summary = {
             "open": list(self.open),
             "losses_kw": self.losses_kw,

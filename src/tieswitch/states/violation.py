@@ -25,9 +25,13 @@ class Violation:
         "source_min_reactive_power",
         "source_apparent_power",
     ]
+    """Which limit it is."""
     element: str
+    """The id of the bus, branch, switch or source."""
     value: float
+    """What the flow gives, in the unit of its kind."""
     limit: float
+    """In the same unit."""
     time: str | None = None
     """With profiles, the step at which it is worst."""
 

@@ -31,7 +31,20 @@ def export_mip(
 ) -> tuple[Path, ...]:
     """Write the model that the `mip` method solves, for CPLEX, Gurobi or SCIP, and return the paths, its own first.
 
-    The start is the answer of `search` with these options, which are those of `optimize`. No solver is needed.
+    The start is the answer of `search` with these options. No solver is needed.
+
+    Args:
+        network: As for `optimize`.
+        folder: Where the files go. It is made if need be.
+        format: Of the model's file: `lp` or `mps`.
+        effort: As for `optimize`.
+        seed: As for `optimize`.
+        limits: As for `optimize`.
+        max_operations: As for `optimize`.
+        min_saving_kw: As for `optimize`.
+        lock: As for `optimize`.
+        unlock: As for `optimize`.
+        progress: As for `optimize`.
     """
     check_network(network)
     if format not in ("lp", "mps"):

@@ -17,10 +17,13 @@ if TYPE_CHECKING:
 def power_flow(
     network: Network, *, open: Ids | None = None, model: Literal["ac", "linear"] = "ac", limits: Limits | None = None
 ) -> "State":
-    """Solve the network as it stands, or with exactly the switches in `open` open: `open=[]` closes everything.
+    """Solve one state of a network. Raises `ConvergenceError` if there is no solution.
 
-    With `model="linear"`, voltages and currents are the paper's linear model's; `losses_kw` is still the AC flow's.
-    Raises `ConvergenceError` if there is no solution.
+    Args:
+        network: From `read`, `example` or `from_pandapower`. It is not changed.
+        open: The ids of exactly the switches to have open: `[]` closes everything. By default, those open now.
+        model: `ac`, or `linear` for the voltages and currents of the paper's model. `losses_kw` is the AC flow's.
+        limits: Overrides of the file's voltage and loading limits.
     """
     check_network(network)
     if model not in ("ac", "linear"):

@@ -24,10 +24,15 @@ class Result:
     """The state before and after, and how to get from one to the other."""
 
     method: str
+    """The name of the method that was run."""
     before: State
+    """The state that the network was given in."""
     after: State
+    """The state that was chosen."""
     proof: Proof | None
+    """From `exact` and `mip`: how far `after` can be from the best."""
     warnings: tuple[str, ...]
+    """What the user should know. Each was also issued as a `TieswitchWarning`."""
     interrupted: bool
     """Ctrl-C ended the run early. A loop over many networks should stop when it sees this."""
     _options: Options
@@ -46,14 +51,14 @@ class Result:
 
     @property
     def saving_kw(self) -> float | None:
-        """None if the state before has no power-flow solution."""
+        """The fall in losses, in kW. None if the state before has no power-flow solution."""
         if self.before.losses_kw is None or self.after.losses_kw is None:
             return None
         return self.before.losses_kw - self.after.losses_kw
 
     @property
     def saving_mwh(self) -> float | None:
-        """With profiles, over all steps."""
+        """With profiles, the fall in energy losses over all steps, in MWh."""
         if self.before.energy_loss_mwh is None or self.after.energy_loss_mwh is None:
             return None
         return self.before.energy_loss_mwh - self.after.energy_loss_mwh
@@ -66,10 +71,12 @@ class Result:
 
     @property
     def to_close(self) -> tuple[str, ...]:
+        """Ids of the switches that close."""
         return tuple(self.network.switches.id[self.network.switches.closed & ~self.before.network.switches.closed])
 
     @property
     def to_open(self) -> tuple[str, ...]:
+        """Ids of the switches that open."""
         return tuple(self.network.switches.id[~self.network.switches.closed & self.before.network.switches.closed])
 
     @property
@@ -150,7 +157,11 @@ class Result:
         return seconds | ({"actions": self._ordered[1]} if "_ordered" in self.__dict__ else {})
 
     def apply_to(self, target: Any) -> None:
-        """Set the new switch states on the pandapower net or power-grid-model input that the network came from."""
+        """Set the new switch states on the pandapower net or power-grid-model input that the network came from.
+
+        Args:
+            target: That object, or one with the same buses, branches and switches. It is changed in place.
+        """
         (self.network._origin or Origin()).apply_to(target, self.network)
 
     def to_dict(self) -> dict[str, Any]:

@@ -20,12 +20,17 @@ class TradeoffPoint:
     """The best state found that takes no more than this many operations."""
 
     operations: int
+    """How many switches change state."""
     losses_kw: float
+    """By AC flow, in kW."""
     v_min_pu: float
+    """The lowest voltage, in per unit."""
     within_limits: bool
+    """Every limit that is checked is met."""
     open: tuple[str, ...]
+    """Ids of the open switches."""
     energy_loss_mwh: float | None = None
-    """With profiles. `losses_kw` is then the mean over time, and the voltage and limits are those of all steps."""
+    """With profiles, in MWh. `losses_kw` is then the mean, and the voltage and limits are those of all steps."""
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""
@@ -46,9 +51,22 @@ def tradeoff(
     profiles: Any = None,
     progress: Callable[[str, float], None] | None = None,
 ) -> tuple[TradeoffPoint, ...]:
-    """The best state for each number of operations that improves on fewer. The options are those of `optimize`.
+    """The best state for each number of operations that improves on fewer.
 
     Beyond 40 operations, the numbers tried step up by a quarter.
+
+    Args:
+        network: As for `optimize`.
+        effort: As for `optimize`.
+        seed: As for `optimize`.
+        time_limit: As for `optimize`.
+        limits: As for `optimize`.
+        max_operations: The most operations to try.
+        min_saving_kw: As for `optimize`.
+        lock: As for `optimize`.
+        unlock: As for `optimize`.
+        profiles: As for `optimize`.
+        progress: As for `optimize`.
     """
     check_network(network)
     options = Options.of(locals())

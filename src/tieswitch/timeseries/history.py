@@ -21,12 +21,17 @@ class Steps:
     """Arrays with one entry for each step of the profiles."""
 
     time: Texts
+    """The step's label, as in `Profiles.time`."""
     hours: Floats
+    """How long it lasts, in hours."""
     losses_kw: Floats
+    """By AC flow, in kW."""
     v_min_pu: Floats
+    """The lowest voltage, in per unit."""
     v_max_pu: Floats
+    """The highest voltage, in per unit."""
     max_loading_percent: Floats
-    """Of branches and switches; NaN if none has a rating."""
+    """The highest loading of a branch or switch, in percent; NaN if none has a rating."""
 
     def __repr__(self) -> str:
         return f"<Steps: {len(self.hours):,} of {', '.join(vars(self))}>"

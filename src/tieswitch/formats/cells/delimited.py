@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from tieswitch.errors import InputError
 from tieswitch.files import decode, read_bytes
-from tieswitch.formats.cells.cells import Columns, Edits, check_size, check_writable, located, needs_guard
+from tieswitch.formats.cells.grid import Columns, Edits, check_size, check_writable, guarded, located
 
 ENDINGS = (".csv", ".tsv", ".txt")
 _DELIMITERS = ",;\t|"
@@ -166,7 +166,7 @@ def _texts(texts: list[str], header: str) -> list[str]:
     if "".join(texts).isdecimal():
         return texts
     check_writable(texts, header)
-    spelt = {text: _quoted(f"'{text}" if needs_guard(text) else text) for text in set(texts)}
+    spelt = {text: _quoted(guarded(text)) for text in set(texts)}
     return list(map(spelt.__getitem__, texts))
 
 

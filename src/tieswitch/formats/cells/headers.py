@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice, zip_longest
 from typing import NamedTuple
 
-from tieswitch.formats.cells.cells import MAX_COLUMNS, Grid, located, shown, trimmed, word
+from tieswitch.formats.cells.grid import MAX_COLUMNS, Grid, located, shown, trimmed, word
 from tieswitch.formats.cells.numbers import is_number
 from tieswitch.formats.cells.units import Unit, Units
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from tieswitch.formats.cells.cells import Typed, shown, word
+from tieswitch.formats.cells.grid import CellError, Typed, shown, word
 from tieswitch.formats.cells.units import Unit, Units
 
 _NUMERIC = re.compile(r"'?[-+\u2212]?[.,]?\d[\d.,\s'\u2019]*+(?:[eE][-+]?\d+)?")
@@ -23,14 +23,6 @@ _EVIDENCE = {
     mark: re.compile(rf"^[-+]?(?![1-9]\d{{0,2}}[{mark}]\d{{3}}$)[\d{other} ']*+[{mark}]\d++(?:[eE][-+]?\d+)?$", re.M)
     for mark, other in (".,", ",.")
 }
-
-
-class NumberError(Exception):
-    """The cell at `index` is not plainly one number."""
-
-    def __init__(self, cause: str, index: int = 0) -> None:
-        super().__init__(cause)
-        self.index = index
 
 
 def is_number(cell: str) -> bool:
@@ -65,9 +57,9 @@ def parse(cells: list[str], mark: str, units: Units, unit: Unit) -> tuple[NDArra
             readings = _readings(cell, units, unit)
             if len(readings) > 1 and not mark:
                 low, high = sorted(readings.values(), key=abs)
-                raise NumberError(f"{shown(cell)} could be {low:g} or {high:g}; write {low:.4f} or {high:g}")
-        except NumberError as error:
-            raise NumberError(str(error), index) from None
+                raise CellError(f"{shown(cell)} could be {low:g} or {high:g}; write {low:.4f} or {high:g}")
+        except CellError as error:
+            raise CellError(str(error), index) from None
         values[index] = readings[mark] if len(readings) > 1 else readings.popitem()[1]
         if grouped is None and len(readings) > 1 and mark not in cell:
             grouped = index
@@ -80,16 +72,16 @@ def _readings(cell: str, units: Units, unit: Unit) -> dict[str, float]:
         return {".": np.nan}
     parts = _PARTS.fullmatch(cell.translate(_PLAIN).removeprefix("'").strip())
     if not parts:
-        raise NumberError(f"{shown(cell)} is not a number")
+        raise CellError(f"{shown(cell)} is not a number")
     sign, digits, exponent, suffix = parts.groups("")
     own = units.get(word(suffix)) if suffix else unit
     if own is None or own.basis != unit.basis:
-        raise NumberError(f"{shown(cell)} is not a number in the column's unit")
+        raise CellError(f"{shown(cell)} is not a number in the column's unit")
     values = {}
     for mark in "." if isinstance(cell, Typed) else ".,":
         if form := _FORMS[mark].fullmatch(digits):
             whole = "".join(filter(str.isdecimal, form[1]))
             values[float(f"{sign}0{whole}.{form[2] or 0}{exponent}") * (own.scale / unit.scale)] = mark
     if not values:
-        raise NumberError(f"{shown(cell)} is not a number")
+        raise CellError(f"{shown(cell)} is not a number")
     return {mark: value for value, mark in values.items()}

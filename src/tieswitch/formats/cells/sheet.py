@@ -4,20 +4,28 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tieswitch.errors import InputError, listed
 from tieswitch.formats.cells import numbers
-from tieswitch.formats.cells.body import Rows, read_body
-from tieswitch.formats.cells.cells import FAILED, UNCALCULATED, WHOLE, Grid, letters, located, shown, unguarded, word
-from tieswitch.formats.cells.column import Column, Mask
+from tieswitch.formats.cells.body import Column, Mask, Rows, read_body
+from tieswitch.formats.cells.grid import (
+    FAILED,
+    UNCALCULATED,
+    WHOLE,
+    CellError,
+    Grid,
+    letters,
+    located,
+    shown,
+    unguarded,
+    word,
+)
 from tieswitch.formats.cells.headers import HEAD_ROWS, Header, Title, Vocabulary, find_header
 from tieswitch.formats.cells.units import NUMBER, Unit
-
-T = TypeVar("T")
 
 _COMMENTS = re.compile(r"(comment|note|remark|description)s?")
 
@@ -123,15 +131,17 @@ class Sheet:
         """The distinct words in a column. Looking does not count as using it."""
         return set(map(word, set(self.columns[self.positions[key]].tolist()))) if key in self else set()
 
-    def choices(self, key: str, meanings: Mapping[str, T], expected: str) -> list[T]:
-        """What each cell means, by its `word`."""
+    def choices(self, key: str, meanings: Mapping[str, int], expected: str, dtype: type = bool) -> NDArray[Any]:
+        """What each cell means, by its `word`. A missing column is blank throughout."""
+        if key not in self:
+            return np.full(len(self), meanings[""], dtype)
         cells = self.cells(key)
         words = {cell: word(cell) for cell in set(cells)}
         if unknown := {cell for cell, each in words.items() if each not in meanings}:
             index = next(index for index, cell in enumerate(cells) if cell in unknown)
             found = f"{shown(cells[index])} is not understood" if cells[index] else "the cell is blank"
             raise self.error(f"{found}; write {expected}", key, index)
-        return list(map({cell: meanings[each] for cell, each in words.items()}.__getitem__, cells))
+        return np.array([meanings[words[cell]] for cell in cells], dtype)
 
     def numbers(self, key: str, blank: float | None = np.nan) -> NDArray[np.float64]:
         """A column times its unit's scale. `blank` fills the gaps; with None they are errors."""
@@ -143,8 +153,8 @@ class Sheet:
         unit = title.unit or Unit(1)
         try:
             values, grouped = numbers.parse(self.cells(key), self.decimal_mark, units, unit)
-        except numbers.NumberError as error:
-            raise self.error(str(error), key, error.index) from None
+        except CellError as error:
+            raise self.error(str(error), key, error.row) from None
         if title.field and not title.unit:
             bare = title.field.bare_up_to if title.name == word(title.text) else 0
             if (np.abs(values) > bare).any():

@@ -1,4 +1,4 @@
-"""Units, by their spellings after `cells.word`. Each table converts to the unit that it is named for."""
+"""Units, by their spellings after `grid.word`. Each table converts to the unit that it is named for."""
 
 from collections.abc import Mapping
 from math import degrees

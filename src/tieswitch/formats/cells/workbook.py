@@ -12,7 +12,7 @@ from typing import Any
 
 from tieswitch.errors import InputError, TieswitchError
 from tieswitch.extras import require
-from tieswitch.formats.cells.cells import UNCALCULATED, Typed, check_size, damage, located, needs_guard
+from tieswitch.formats.cells.grid import UNCALCULATED, Grid, Typed, check_size, damage, guarded, located
 
 ENDINGS = (".xlsx", ".xlsm")
 MAX_SHEET_ROWS = 1_048_576
@@ -86,7 +86,7 @@ class Workbook:
         return asks and not any(has_results(self.archive.read(grid.part)) for grid in self.grids)
 
 
-class WorkbookGrid:
+class WorkbookGrid(Grid):
     """One sheet. `part` is its file in the archive."""
 
     def __init__(self, book: Workbook, sheet: Any) -> None:
@@ -95,15 +95,6 @@ class WorkbookGrid:
         self.name: str = sheet.title
         self.place = f"sheet {sheet.title!r}"
         self.part: str = sheet._worksheet_path
-
-    def delimiters(self) -> list[str]:
-        return [""]
-
-    def known_rows(self) -> int:
-        return 0
-
-    def doubts(self, delimiter: str) -> list[str]:
-        return []
 
     @cached_property
     def _has_formulas(self) -> bool:
@@ -147,6 +138,6 @@ def _text(cell: Any) -> str:
         if cell.has_style and "%" in _LITERALS.sub("", cell.number_format):
             return Typed(f"{value * 100:.15g}%")
         return Typed(repr(value))
-    if isinstance(value, str) and cell.has_style and cell.style_array.quotePrefix and needs_guard(value):
-        return f"'{value}"
+    if isinstance(value, str) and cell.has_style and cell.style_array.quotePrefix:
+        return guarded(value)
     return str(value)

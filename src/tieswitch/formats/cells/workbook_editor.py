@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from html import escape
 
 from tieswitch.errors import InputError
-from tieswitch.formats.cells.cells import Edits, Typed, letters, located
+from tieswitch.formats.cells.grid import Edits, Typed, letters, located
 from tieswitch.formats.cells.workbook import Workbook, as_damage, has_results
 
 _ROW = re.compile(r"<((?:\w+:)?)row\b([^<>]*?)(?:/>|>(.*?)</\1row>)", re.DOTALL)

@@ -10,7 +10,7 @@ from typing import Any
 
 from tieswitch.errors import InputError
 from tieswitch.files import replacing
-from tieswitch.formats.cells.cells import Columns, check_writable, letters, needs_guard
+from tieswitch.formats.cells.grid import Columns, check_writable, letters, needs_guard
 from tieswitch.formats.cells.workbook import MAX_SHEET_ROWS, check_unpacked_size, load_openpyxl
 
 _NO_ROOM = "the folder for temporary files is full, or cannot be written"

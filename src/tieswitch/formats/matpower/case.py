@@ -15,6 +15,13 @@ BUS_I, BUS_TYPE, PD, QD, GS, BS, BUS_AREA, VM, VA, BASE_KV, ZONE, VMAX, VMIN = r
 GEN_BUS, PG, QG, QMAX, QMIN, VG, MBASE, GEN_STATUS, PMAX, PMIN, PC1, PC2 = range(12)
 F_BUS, T_BUS, BR_R, BR_X, BR_B, RATE_A, RATE_B, RATE_C, TAP, SHIFT, BR_STATUS, ANGMIN, ANGMAX = range(13)
 PQ, PV, REF, NONE = range(1, 5)
+HEADINGS = {
+    "bus": "bus_i type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin",
+    "gen": "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin",
+    "branch": "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax",
+}
+SWITCH_PREFIX = "switch:"
+"""Of the ids of the rows of `mpc.switch`."""
 SWITCH_COLUMNS = ("f_bus", "t_bus", "psw", "qsw", "state", "thermal_rating", "status")
 """Of PowerModels' `mpc.switch`, unless a `%column_names%` line names others."""
 

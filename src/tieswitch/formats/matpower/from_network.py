@@ -1,30 +1,26 @@
 """Any network as a case, with a note on everything that a case cannot hold."""
 
 import math
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tieswitch.formats.matpower import case as mp
 from tieswitch.formats.matpower.case import Case
-from tieswitch.formats.matpower.end_switches import with_end_switches_as_branches
 from tieswitch.formats.matpower.to_network import implied_kind
 from tieswitch.formats.shared.bus_branch import at_buses, in_series, leg_kva, renumbered, whole_numbers
-from tieswitch.formats.shared.file_limits import switch_kv, with_devices_as_locks
-from tieswitch.network.columns import Bools, Complexes, Floats, Ints, Texts
-from tieswitch.network.elements import Kind, Loads
+from tieswitch.formats.shared.file_limits import joined, switch_kv, with_devices_as_locks
+from tieswitch.network.columns import Bools, Complexes, Floats, Ints, Table, Texts, any_given
+from tieswitch.network.elements import End, Kind, Loads
 from tieswitch.network.model import Network
 
 _BASE_MVA = 100.0
 # MATPOWER divides by every impedance. This one drops 1e-7 p.u. at 10 MVA, and leaves its Newton method the digits
 # that it needs.
 _LEAST_X_PU = 1e-6
-
-
-def from_network(network: Network) -> tuple[Case, list[str]]:
-    writer = _Writer(network)
-    return writer.case, writer.notes
+T = TypeVar("T", bound=Table)
 
 
 def _table(rows: int, columns: int, given: dict[int, Any]) -> Floats:
@@ -40,7 +36,9 @@ def _parts_kva(elements: Loads) -> Complexes:
     return np.array([elements.p_kw + 1j * elements.q_kvar - impedance, impedance], dtype=complex)
 
 
-class _Writer:
+class NewCase:
+    """Making one gives the `case`, and `notes` on what it cannot hold."""
+
     def __init__(self, given: Network) -> None:
         given, self.notes = with_devices_as_locks(given)
         self.network = network = with_end_switches_as_branches(given)
@@ -52,7 +50,7 @@ class _Writer:
             )
         self.numbers = self._bus_numbers(len(given.buses))
         switches, count = network.switches, len(network.branches)
-        closed, operable = in_series(switches, np.arange(len(switches)), switches.branch, count)
+        closed, operable = in_series(switches, count)
         branch, legs_kva = self._branch(closed)
         self.case.fields |= {"bus": self._bus(legs_kva), "gen": self._gen(), "branch": branch}
         self._extensions(operable)
@@ -112,7 +110,7 @@ class _Writer:
             | {mp.QMAX: np.where(free_q, np.inf, mva.imag), mp.QMIN: np.where(free_q, -np.inf, mva.imag)}
             | {mp.MBASE: _BASE_MVA, mp.GEN_STATUS: 1},
         )
-        if not np.isnan(sources.max_s_kva).all():
+        if any_given(sources.max_s_kva):
             self.notes.append("a source's limit on apparent power becomes limits on P and on Q, which allow more")
         for lower, upper, low, high in (
             (mp.PMIN, mp.PMAX, sources.min_p_kw, sources.max_p_kw),
@@ -124,7 +122,7 @@ class _Writer:
 
     def _branch(self, closed: Bools) -> tuple[Floats, Complexes]:
         """The branch table, and what is left of the shunt legs for the buses to take."""
-        branches, kv = self.network.branches, self.network.buses.kv
+        branches, switches, kv = self.network.branches, self.network.switches, self.network.buses.kv
         start, end = branches.from_bus, branches.to_bus
         base_ohm = kv[end] ** 2 / _BASE_MVA
         ideal = (branches.r_ohm == 0) & (branches.x_ohm == 0)
@@ -151,7 +149,10 @@ class _Writer:
             self.notes.append("where the two ends of a branch are rated differently, rateA is the lower rating")
         if (branches.max_loading_percent[~np.isnan(mva)] != 100).any():
             self.notes.append("loading limits other than 100% are multiplied into rateA")
-        mva = np.fmin(mva * branches.max_loading_percent / 100, self._switch_ratings_mva())
+        mva = mva * branches.max_loading_percent / 100
+        if any_given(switches.rating_a):
+            self.notes.append("a switch's rating becomes its branch's rateA, where it is the lower")
+            np.fmin.at(mva, switches.branch, math.sqrt(3) * switches.rating_a * switch_kv(switches, branches, kv) / 1e3)
         tapped = (branches.kind == Kind.TRANSFORMER) | (branches.ratio != 1) | (branches.shift_deg != 0)
         table = _table(
             len(branches),
@@ -164,16 +165,6 @@ class _Writer:
         )
         return table, legs_kva
 
-    def _switch_ratings_mva(self) -> Floats:
-        """The lowest on each branch."""
-        branches, switches = self.network.branches, self.network.switches
-        lowest = np.full(len(branches), np.nan)
-        if not np.isnan(switches.rating_a).all():
-            self.notes.append("a switch's rating becomes its branch's rateA, where it is the lower")
-            kv = switch_kv(switches, branches, self.network.buses.kv)
-            np.fmin.at(lowest, switches.branch, math.sqrt(3) * switches.rating_a * kv / 1e3)
-        return lowest
-
     def _extensions(self, operable: Bools) -> None:
         buses, branches = self.network.buses, self.network.branches
         implied = implied_kind(
@@ -181,7 +172,7 @@ class _Writer:
         )
         if (branches.kind == Kind.SOURCE_IMPEDANCE).any():
             self.notes.append("source impedances become branches, whose losses other tools will count")
-        placed = not np.isnan(buses.x).all()
+        placed = any_given(buses.x)
         for table, name, values, needed in (
             ("branch_extensions", "is_switch", operable, not operable.all()),
             ("branch_extensions", "tieswitch_kind", branches.kind, (branches.kind != implied).any()),
@@ -217,3 +208,50 @@ class _Writer:
                 names = np.where(names == "", ids, names)
         if any(names):
             self.case.fields[field] = names[:, None]
+
+
+def with_end_switches_as_branches(network: Network) -> Network:
+    """The same network, with an extra bus and a branch of no impedance for each end that needs them.
+
+    Opening a MATPOWER branch takes away its charging current too, which opening one end of a line does not.
+    """
+    buses, branches, switches = network.buses, network.branches, network.switches
+    draws = np.abs(leg_kva(network)).sum(axis=0) > 0
+    in_use = ~switches.closed | (~switches.locked & (branches.kind[switches.branch] != Kind.TRANSFORMER))
+    place = 2 * switches.branch + (switches.end == End.TO)
+    one_end = switches.end != End.BOTH
+    places = np.unique(place[one_end & in_use & draws[switches.branch]])
+    if not len(places):
+        return network
+    moved = one_end & np.isin(place, places)
+    ends = np.column_stack([branches.from_bus, branches.to_bus]).ravel()
+    at, stubs = ends[places], len(buses) + np.arange(len(places))
+    ends[places] = stubs
+    owner = np.searchsorted(places, place)
+    labels = np.empty(len(places), dtype=object)
+    labels[owner[moved]] = switches.id[moved]
+    return replace(
+        network,
+        buses=_extended(buses, labels, kv=buses.kv[at], x=buses.x[at], y=buses.y[at], auxiliary=True),
+        branches=_extended(
+            branches.replace(from_bus=ends[::2], to_bus=ends[1::2]),
+            labels,
+            from_bus=at,
+            to_bus=stubs,
+            r_ohm=0.0,
+            x_ohm=0.0,
+        ),
+        switches=switches.replace(
+            branch=np.where(moved, len(branches) + owner, switches.branch),
+            end=np.where(moved, End.BOTH, switches.end),
+            # Away from its transformer, a switch would no longer be locked by default.
+            locked=switches.locked | (moved & (branches.kind[switches.branch] == Kind.TRANSFORMER)),
+        ),
+    )
+
+
+def _extended(table: T, labels: Texts, **columns: ArrayLike) -> T:
+    prefix = "at "
+    while any(each.startswith(prefix) for each in table.id):
+        prefix += "_"
+    return joined(table, type(table)(id=prefix + labels, **columns))

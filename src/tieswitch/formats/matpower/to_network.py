@@ -7,22 +7,19 @@ import numpy as np
 from tieswitch.errors import InputError, listed
 from tieswitch.formats.matpower import case as mp
 from tieswitch.formats.matpower.case import Case, Column
-from tieswitch.formats.matpower.limits import source_limits, unhonoured
-from tieswitch.formats.matpower.switch_table import read_switch_table
-from tieswitch.formats.matpower.unmodelled import check_unmodelled
+from tieswitch.formats.matpower.unmodelled import check_unmodelled, source_limits, unhonoured
+from tieswitch.formats.shared.bus_branch import islands
 from tieswitch.formats.shared.file_limits import joined, open_without_switch, without_pinned_voltages
-from tieswitch.network.columns import Bools, Floats, Ints, Texts
+from tieswitch.network.columns import Bools, Floats, Ints, Texts, is_first
 from tieswitch.network.elements import Branches, Buses, Generators, Kind, Loads, Shunts, Sources, Switches
 from tieswitch.network.model import Network
 from tieswitch.network.validation import ElementError
 
-# The columns that are read, and what messages call them.
+# The columns that are read.
 _USED = {
-    "bus": {mp.BUS_I: "bus_i", mp.BUS_TYPE: "type", mp.PD: "Pd", mp.QD: "Qd", mp.GS: "Gs", mp.BS: "Bs"}
-    | {mp.VA: "Va", mp.BASE_KV: "baseKV", mp.VMAX: "Vmax", mp.VMIN: "Vmin"},
-    "gen": {mp.GEN_BUS: "bus", mp.PG: "Pg", mp.QG: "Qg", mp.VG: "Vg", mp.GEN_STATUS: "status"},
-    "branch": {mp.F_BUS: "fbus", mp.T_BUS: "tbus", mp.BR_R: "r", mp.BR_X: "x", mp.BR_B: "b", mp.RATE_A: "rateA"}
-    | {mp.TAP: "ratio", mp.SHIFT: "angle", mp.BR_STATUS: "status"},
+    "bus": (mp.BUS_I, mp.BUS_TYPE, mp.PD, mp.QD, mp.GS, mp.BS, mp.VA, mp.BASE_KV, mp.VMAX, mp.VMIN),
+    "gen": (mp.GEN_BUS, mp.PG, mp.QG, mp.VG, mp.GEN_STATUS),
+    "branch": (mp.F_BUS, mp.T_BUS, mp.BR_R, mp.BR_X, mp.BR_B, mp.RATE_A, mp.TAP, mp.SHIFT, mp.BR_STATUS),
 }
 
 
@@ -35,6 +32,10 @@ def implied_kind(from_kv: Floats, to_kv: Floats, ratio: Floats, shift_deg: Float
     """MATPOWER has no column that tells a transformer from a line."""
     transformer = ~np.isclose(from_kv, to_kv, rtol=1e-9, atol=0) | (ratio != 1) | (shift_deg != 0)
     return np.where(transformer, Kind.TRANSFORMER, Kind.LINE)
+
+
+def _rating_kva(mva: Floats) -> Floats:
+    return np.where((mva == 0) | (mva == np.inf), np.nan, 1e3 * mva)
 
 
 class _Reader:
@@ -56,9 +57,7 @@ class _Reader:
         self._refuse("bus", ~whole, "the bus number {:.15g} is not a positive whole number", numbers)
         self._refuse("bus", ~np.isin(types, (1, 2, 3, 4)), "the bus type is {:g}, not 1, 2, 3 or 4", types)
         self.order = np.argsort(numbers, kind="stable")
-        repeated = np.zeros(len(numbers), dtype=bool)
-        repeated[self.order[1:]] = np.diff(numbers[self.order]) == 0
-        self._refuse("bus", repeated, "the bus number {:.15g} is used more than once", numbers)
+        self._refuse("bus", ~is_first(numbers), "the bus number {:.15g} is used more than once", numbers)
         self.live = types != mp.NONE
         self.model_row = np.cumsum(self.live) - 1
         if len(lost := np.flatnonzero(~self.live & self.bus[:, mp.PD : mp.QD + 1].any(axis=1))):
@@ -120,15 +119,10 @@ class _Reader:
 
     def _from_neighbours(self, kv: Floats) -> Floats:
         """Fill gaps in `kv` along lines, or each line to such a bus would pass for a transformer, and be locked."""
-        from scipy.sparse import coo_array  # slow to load, and seldom needed
-        from scipy.sparse.csgraph import connected_components
-
         lines = np.isin(self.branch[:, mp.TAP], (0, 1)) & (self.branch[:, mp.SHIFT] == 0)
         start, end = (self._bus_rows("branch", self.branch[:, column])[lines] for column in (mp.F_BUS, mp.T_BUS))
         inside = (kv[start] == 0) & (kv[end] == 0)
-        graph = coo_array((np.ones(inside.sum()), (start[inside], end[inside])), shape=(len(kv), len(kv)))
-        count, gap = connected_components(graph, directed=False)
-        nearby_kv = np.zeros(count)
+        gap, nearby_kv = islands(len(kv), start[inside], end[inside]), np.zeros(len(kv))
         np.maximum.at(nearby_kv, gap[np.append(start, end)], kv[np.append(end, start)])
         return np.where(kv == 0, nearby_kv[gap], kv)
 
@@ -140,7 +134,7 @@ class _Reader:
         start, end = self.model_row[start[rows]], self.model_row[end[rows]]
         r, x, b, mva, _, _, ratio, shift_deg = self.branch[rows, mp.BR_R : mp.SHIFT + 1].T
         ratio = np.where(ratio == 0, 1.0, ratio)
-        kva = np.where((mva == 0) | (mva == np.inf), np.nan, 1e3 * mva)
+        kva = _rating_kva(mva)
         base_ohm = buses.kv[end] ** 2 / self.base_mva
         stated = self._extension("branch", "tieswitch_kind", Kind.LINE)
         self._refuse("branch", ~np.isin(stated, list(Kind)), "tieswitch_kind cannot be {:g}", stated)
@@ -185,16 +179,21 @@ class _Reader:
     def _with_switch_table(
         self, buses: Buses, branches: Branches, switches: Switches
     ) -> tuple[Branches, Switches, Ints]:
-        """The tables with the rows of `mpc.switch` that are in service added, and those rows."""
+        """With a coupler and its switch for each row in service of PowerModels' `mpc.switch`; and those rows."""
         case = self.case
         f_bus, t_bus, state, status = map(case.switch_column, ("f_bus", "t_bus", "state", "status"))
+        rating = case.switch_column("thermal_rating")
         if not (f_bus and t_bus and state):
             return branches, switches, np.zeros(0, dtype=np.int64)
         start, end = (self._bus_rows("switch", case.numbers(column)) for column in (f_bus, t_bus))
         rows = np.flatnonzero(self.live[start] & self.live[end] & (self._flags(status, "status") if status else True))
-        ends = self.model_row[start[rows]], self.model_row[end[rows]]
-        couplers, added = read_switch_table(case, rows, *ends, buses.kv, self._flags(state, "state")[rows])
-        return joined(branches, couplers), joined(switches, added.replace(branch=added.branch + len(branches))), rows
+        start, end, closed = self.model_row[start[rows]], self.model_row[end[rows]], self._flags(state, "state")[rows]
+        ids = [f"{mp.SWITCH_PREFIX}{row + 1}" for row in rows.tolist()]
+        mva = case.numbers(rating)[rows] if rating else np.zeros(len(rows))
+        rating_a = _rating_kva(mva) / math.sqrt(3) / np.minimum(buses.kv[start], buses.kv[end])
+        couplers = Branches(id=ids, from_bus=start, to_bus=end, kind=Kind.COUPLER, r_ohm=0.0, x_ohm=0.0)
+        added = Switches(id=ids, branch=len(branches) + np.arange(len(rows)), closed=closed, rating_a=rating_a)
+        return joined(branches, couplers), joined(switches, added), rows
 
     def _generation(self) -> tuple[Sources, Generators]:
         at = self._bus_rows("gen", self.gen[:, mp.GEN_BUS])
@@ -205,9 +204,7 @@ class _Reader:
         v_pu[at] = self.gen[on, mp.VG]  # the last generator on a bus sets its voltage
         if (differs := (types != mp.PQ) & (np.abs(v_pu[at] - self.gen[on, mp.VG]) > 1e-9)).any():
             self.notes.append(f"the generators at bus {self._listed(at[differs])} differ in Vg; the last one's is used")
-        slack = np.zeros(len(on), dtype=bool)
-        slack[np.unique(at, return_index=True)[1]] = True  # the first generator on a bus takes up the balance
-        slack &= types == mp.REF
+        slack = is_first(at) & (types == mp.REF)  # the first generator on a bus takes up the balance
         vm_pu = self.bus[at, mp.VM]
         if (ignored := slack & (v_pu[at] == 1) & (np.abs(vm_pu - 1) > 1e-3)).any():
             self.notes.append(f"as in MATPOWER, bus {self._listed(at[ignored])} is held at Vg (1 p.u.), not at its Vm")
@@ -248,7 +245,8 @@ class _Reader:
 
     def _table(self, table: str) -> Floats:
         matrix = self.case.matrix(table, max(_USED[table]) + 1)
-        for column, name in _USED[table].items():
+        for column in _USED[table]:
+            name = mp.HEADINGS[table].split()[column]
             self._refuse(table, np.isnan(matrix[:, column]), name + " is not a number", matrix[:, column])
         return matrix
 

@@ -50,6 +50,9 @@ def to_pandapower(network: Network) -> Any:
 
     A network that came from pandapower gives a copy of its own net. In any other, the first rows of `net.bus` are
     the network's buses in order.
+
+    Args:
+        network: Of any origin, such as `result.network`.
     """
     if isinstance(origin := network._origin, NetOrigin):
         net, notes = origin.to_net(network)

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from tieswitch.errors import listed
 from tieswitch.formats.pandapower.document import AUXILIARY, LOCKED, OPERATES_WITH, SOURCE_IMPEDANCE
 from tieswitch.formats.pandapower.injections import SOURCE_LIMITS
 from tieswitch.formats.pandapower.voltage_dependence import SHARES
 from tieswitch.formats.shared.draft import Rows
+from tieswitch.formats.shared.exporting import Exporter, numbers_of
 from tieswitch.formats.shared.frame import Columns, cells
-from tieswitch.formats.shared.numbering import numbers_of
-from tieswitch.network.columns import Bools, Ints, Table, Texts
+from tieswitch.network.columns import Bools, Ints, Table, any_given
 from tieswitch.network.model import Network
 
 _INDEX_LIMIT = 10_000_000  # runpp allocates arrays as long as the largest bus index
@@ -74,20 +73,19 @@ def _empty_tables() -> dict[str, Rows]:
     }
 
 
-class Export:
+class Export(Exporter):
     """Columns that name other elements hold row numbers until `finish` turns them into indices."""
 
     def __init__(self, network: Network) -> None:
-        self.network = network
+        super().__init__(network)
         self.tables = _empty_tables()
-        self.notes: list[str] = []
         buses = network.buses
         points = zip(buses.x.tolist(), buses.y.tolist(), strict=True)
-        limited = not (np.isnan(buses.v_min_pu).all() and np.isnan(buses.v_max_pu).all())
+        limited = any_given(buses.v_min_pu, buses.v_max_pu)
         self.add(
             "bus",
             buses,
-            np.ones(len(buses), dtype=bool),
+            True,
             vn_kv=buses.kv,
             min_vm_pu=np.nan_to_num(buses.v_min_pu, nan=0.0) if limited else nan,
             max_vm_pu=np.nan_to_num(buses.v_max_pu, nan=2.0) if limited else nan,
@@ -97,8 +95,9 @@ class Export:
             **{AUXILIARY: buses.auxiliary},
         )
 
-    def add(self, name: str, source: Table, which: Bools, /, **columns: object) -> Ints:
-        """Add a row for some elements of `source`. The columns have a value for every element, or one for all."""
+    def add(self, name: str, source: Table, which: Bools | bool, /, **columns: object) -> Ints:
+        """Add a row for the elements `which` of `source`. That and each column are by element, or one for all."""
+        which = np.broadcast_to(which, len(source))
         given = {"id": source.id, "name": source.name, **columns}
         chosen = {key: each[which] if isinstance(each, np.ndarray) else each for key, each in given.items()}
         return self.tables[name].add(int(which.sum()), **chosen)
@@ -107,11 +106,6 @@ class Export:
         """Add an auxiliary bus, and return its row."""
         kv = self.network.buses.kv[bus]
         return int(self.tables["bus"].add(1, name=name, vn_kv=kv, **{AUXILIARY: True})[0])
-
-    def note(self, element: str, ids: Texts, text: str) -> None:
-        """Tell the user something about these elements, if there are any."""
-        if len(ids):
-            self.notes.append(f"{element} {listed(ids.tolist())}: {text}")
 
     def finish(self) -> dict[str, Columns]:
         """The tables that have rows, each with an `index` column."""

@@ -8,9 +8,8 @@ import numpy as np
 from tieswitch.formats.pandapower.document import LOCKED, OPERATES_WITH
 from tieswitch.formats.pandapower.export import Export
 from tieswitch.formats.pandapower.switches import TYPES
-from tieswitch.formats.shared.frame import cells
-from tieswitch.formats.shared.sections import Sections
-from tieswitch.network.columns import Bools, Bytes, Ints, Texts
+from tieswitch.formats.shared.frame import Phasors, cells
+from tieswitch.network.columns import Bools, Bytes, Floats, Ints, Texts
 from tieswitch.network.elements import Device, End, Kind
 
 _LEAST_X_OVER_R = 1e-6  # runpp starts from a DC flow, which divides by the reactance
@@ -25,7 +24,7 @@ class BranchExport:
 
     def __init__(self, export: Export) -> None:
         self.export, self.network = export, export.network
-        self.pi = pi = Sections(export.network)
+        self.pi = pi = export.sections
         branches, switches = self.network.branches, self.network.switches
         self.switch_count = np.bincount(switches.branch, minlength=len(branches))
         plain = pi.level & (branches.kind != Kind.TRANSFORMER)
@@ -37,11 +36,8 @@ class BranchExport:
         self.z_ohm = pi.z_ohm.copy()
         resistive = (pi.z_ohm.imag == 0) & ~self.coupler
         self.z_ohm[resistive] += 1j * _LEAST_X_OVER_R * np.abs(pi.z_ohm.real[resistive])
-        export.note(
-            "branch",
-            branches.id[resistive | (pi.ideal & self.trafo)],
-            "runpp needs a reactance, so a tiny one is added",
-        )
+        padded = resistive | (pi.ideal & self.trafo)
+        export.note("branch", branches.id[padded], "runpp needs a reactance, so a tiny one is added")
         self._fit_t_sections()
         self.holds_legs = ~pi.has_legs | self.impedance | (self.line & pi.symmetric) | (self.trafo & self.t_fits)
         self.ends = {End.FROM: branches.from_bus.copy(), End.TO: branches.to_bus.copy()}
@@ -96,6 +92,11 @@ class BranchExport:
         values[switches.branch[alone]] = getattr(switches, column)[alone]
         return values
 
+    def _line_columns(self, z_ohm: Phasors, y_s: Phasors) -> dict[str, Floats]:
+        """Of a line 1 km long, with this series impedance and whole shunt admittance."""
+        shunt = {"g_us_per_km": y_s.real * 1e6, "c_nf_per_km": y_s.imag * 1e9 / (2 * pi * self.network.frequency_hz)}
+        return {"r_ohm_per_km": z_ohm.real, "x_ohm_per_km": z_ohm.imag, **shunt}
+
     def _add_lines(self, by_service: bool) -> Ints:
         branches = self.network.branches
         y_s = np.where(self.holds_legs, 2 * self.pi.y_to_s, 0)
@@ -112,10 +113,7 @@ class BranchExport:
             self.line,
             from_bus=self.ends[End.FROM],
             to_bus=self.ends[End.TO],
-            r_ohm_per_km=self.z_ohm.real,
-            x_ohm_per_km=self.z_ohm.imag,
-            g_us_per_km=y_s.real * 1e6,
-            c_nf_per_km=y_s.imag * 1e9 / (2 * pi * self.network.frequency_hz),
+            **self._line_columns(self.z_ohm, y_s),
             max_i_ka=np.fmin(branches.rating_from_a, branches.rating_to_a) / 1e3,
             max_loading_percent=branches.max_loading_percent,
             **(states if by_service else {}),
@@ -249,18 +247,8 @@ class BranchExport:
             far[which] = [self.export.add_bus_beside(*each) for each in zip(own_bus[which], name, strict=True)]
             z_ohm = (1 + 1j) * np.minimum(1e-4 / np.abs(y_s), 1e-3 * kv**2)
             leg_s = 2 * y_s / (2 - z_ohm * y_s + np.sqrt(4 + (z_ohm * y_s) ** 2))  # y = leg + leg / (1 + z leg)
-            rows = self.export.add(
-                "line",
-                branches,
-                which,
-                id="",
-                from_bus=self.ends[end],
-                to_bus=far,
-                r_ohm_per_km=z_ohm.real,
-                x_ohm_per_km=z_ohm.imag,
-                g_us_per_km=leg_s.real * 2e6,
-                c_nf_per_km=leg_s.imag * 1e9 / (pi * self.network.frequency_hz),
-            )
+            columns = self._line_columns(z_ohm, 2 * leg_s)
+            rows = self.export.add("line", branches, which, id="", from_bus=self.ends[end], to_bus=far, **columns)
             self.export.tables["line"]["name"][rows] = name
         self.export.note(
             "branch",

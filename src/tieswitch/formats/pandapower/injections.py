@@ -95,7 +95,7 @@ def _add_motors(net: Reading) -> None:
 
 def _add_shunts(net: Reading) -> None:
     shunt = net.in_service("shunt", "bus")
-    steps = Steps(net, shunt, shunt.flags("step_dependency_table", False, False), "shunt_characteristic_table", "step")
+    steps = Steps(net, shunt, shunt.optional_flags("step_dependency_table"), "shunt_characteristic_table", "step")
     voltage_ratio = net.kv[shunt.rows_in(net.bus, "bus")] / shunt.positive("vn_kv", nan, nan)
     scale = np.nan_to_num(voltage_ratio, nan=1) ** 2 * np.where(steps.used, 1, shunt.numbers("step", 1))
     _add(net, net.shunts, shunt, steps.numbers("p_mw") * scale, steps.numbers("q_mvar") * scale)

@@ -20,9 +20,8 @@ def add_lines(net: Reading, line: Frame) -> Ints:
     line.refuse(length_km < 0, "length_km is negative", "length_km")
     r_ohm_per_km = line.numbers("r_ohm_per_km")
     if net.options.consider_line_temperature:
-        r_ohm_per_km *= 1 + line.numbers("alpha", _ALPHA_PER_KELVIN, 0) * (
-            line.numbers("temperature_degree_celsius") - 20
-        )
+        above_kelvin = line.numbers("temperature_degree_celsius") - 20
+        r_ohm_per_km *= 1 + line.numbers("alpha", _ALPHA_PER_KELVIN, 0) * above_kelvin
     z_ohm = (r_ohm_per_km + 1j * line.numbers("x_ohm_per_km")) * length_km / parallel
     y_s_per_km = line.numbers("g_us_per_km", 0) * 1e-6 + 2j * pi * net.options.f_hz * line.numbers("c_nf_per_km") * 1e-9
 
@@ -72,5 +71,5 @@ def add_impedances(net: Reading) -> None:
         **labels(impedance),
         from_bus=impedance.rows_in(net.bus, "from_bus"),
         to_bus=to_bus,
-        kind=np.where(impedance.flags(SOURCE_IMPEDANCE, False, False), Kind.SOURCE_IMPEDANCE, Kind.LINE),
+        kind=np.where(impedance.optional_flags(SOURCE_IMPEDANCE), Kind.SOURCE_IMPEDANCE, Kind.LINE),
     )

@@ -49,9 +49,8 @@ def _checked(name: str, value: Any) -> Any:
         if str(value).lower() in _CHOICES[name]:
             return value.lower()
     elif isinstance(getattr(Options, name), bool):
-        if value in (True, False, "auto") or (
-            value is None and not getattr(Options, name)
-        ):  # runpp takes a stored "auto" as true
+        # runpp takes a stored "auto" as true.
+        if value in (True, False, "auto") or (value is None and not getattr(Options, name)):
             return bool(value)
     elif isinstance(value, int | float) and 0 <= value < 1e9 and (value or name != "f_hz"):
         return float(value)

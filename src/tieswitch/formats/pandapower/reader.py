@@ -9,7 +9,8 @@ from tieswitch.formats.pandapower.reading import Reading
 from tieswitch.formats.pandapower.switches import Cells, States, Switched, add_line_states, add_switches
 from tieswitch.formats.pandapower.transformers import SIDES, add_trafos, add_trafos3w
 from tieswitch.formats.pandapower.unmodelled import note_unchecked, refuse_unmodelled
-from tieswitch.formats.pandapower.voltage_dependence import fused, spread_shares
+from tieswitch.formats.pandapower.voltage_dependence import spread_shares
+from tieswitch.formats.shared.bus_branch import islands
 from tieswitch.formats.shared.file_limits import without_pinned_voltages
 from tieswitch.formats.shared.frame import Frame
 from tieswitch.network.columns import Bools, Ints
@@ -68,7 +69,7 @@ def _note_ties(net: Reading, line: Frame) -> None:
         return
     live, branches = _live(net), net.branches
     intact = live[branches["from_bus"]] & live[branches["to_bus"]]
-    group = fused(len(live), branches["from_bus"][intact], branches["to_bus"][intact])
+    group = islands(len(live), branches["from_bus"][intact], branches["to_bus"][intact])
     supplied = np.append(np.isin(group, group[net.sources["bus"]]), False)  # the last is for a bus that is missing
     ends = [net.bus.find(line.optional(end, -1).astype(np.int64)) for end in ("from_bus", "to_bus")]
     net.note(

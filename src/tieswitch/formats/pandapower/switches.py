@@ -55,7 +55,7 @@ class Switched(NamedTuple):
 
 def add_line_states(net: Reading, line: Frame, branches: Ints) -> Cells:
     """Make `in_service` the switch of each of these lines."""
-    closed, locked = line.flags("in_service"), line.flags(LOCKED, False, False)
+    closed, locked = line.flags("in_service"), line.optional_flags(LOCKED)
     rows = net.switches.add(len(line), **labels(line), branch=branches, closed=closed, locked=locked)
     return Cells("line", "in_service", line.positions, rows)
 
@@ -70,7 +70,7 @@ def add_switches(net: Reading, switch: Frame, switched: dict[str, Switched]) -> 
         branch[kind == code], end[kind == code] = _places(switch.where(kind == code), elements)
     switch, branch, end = switch.where(branch >= 0), branch[branch >= 0], end[branch >= 0]
     closed = switch.flags("closed")
-    rating_a = np.where(switch.texts("et") == "b", nan, _rating_a(switch))  # a coupler's branch has the rating
+    rating_a = np.where(switch.texts("et") == "b", nan, switch.rating("in_ka") * 1e3)  # a coupler's is its branch's
     if net.options.neglect_open_switch_branches:
         _move_to_windings(net, rating_a, branch, end)
         end[:] = End.BOTH
@@ -86,18 +86,11 @@ def add_switches(net: Reading, switch: Frame, switched: dict[str, Switched]) -> 
         branch=branch[leads],
         end=end[leads],
         closed=closed[leads],
-        locked=first.flags(LOCKED, False, False),
+        locked=first.optional_flags(LOCKED),
         device=_devices(net, first),
         rating_a=rating_a[leads],
     )
     return Cells("switch", "closed", switch.positions, rows[(np.cumsum(leads) - 1)[leader]])
-
-
-def _rating_a(switch: Frame) -> Floats:
-    """`in_ka`, in which converters write 0 for "not given"."""
-    rating_ka = switch.limit("in_ka")
-    switch.refuse(rating_ka < 0, "in_ka is negative", "in_ka")
-    return np.where(rating_ka == 0, nan, rating_ka * 1e3)
 
 
 def _move_to_windings(net: Reading, rating_a: Floats, branch: Ints, end: Ints) -> None:
@@ -125,7 +118,7 @@ def _add_couplers(net: Reading, switch: Frame) -> Ints:
     switch, from_bus, to_bus = switch.where(live), from_bus[live], to_bus[live]
     z_ohm, rx = switch.optional("z_ohm", 0), net.options.switch_rx_ratio
     switch.refuse(z_ohm < 0, "z_ohm is negative", "z_ohm")
-    rating_a = _rating_a(switch)
+    rating_a = switch.rating("in_ka") * 1e3
     rows = np.full(len(live), -1)
     rows[live] = net.add_branches(
         z_ohm * (net.kv[to_bus] / net.kv[from_bus]) ** 2 * (rx + 1j) / hypot(rx, 1),

@@ -56,7 +56,7 @@ def add_trafos3w(net: Reading, trafo: Frame) -> Ints:
         for leg, side in enumerate(SIDES)
     ]
     tap_side, factor = tap(net, steps, SIDES)
-    at_star = trafo.flags("tap_at_star_point", False, False)
+    at_star = trafo.optional_flags("tap_at_star_point")
     void = at_star & ~steps.used & np.isnan(trafo.numbers("tap_step_degree", 0, nan)) & (factor != 1)
     net.note(trafo, void, "the tap at the star point has no effect, as in runpp, because tap_step_degree is empty")
     trafo.refuse(

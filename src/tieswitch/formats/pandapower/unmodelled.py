@@ -26,11 +26,11 @@ def refuse_unmodelled(net: Reading) -> None:
         is_element = name in _NOT_MODELLED or (f"res_{name}" in net.entries and is_table(value))
         if is_element and name not in _MODELLED | _INERT:
             frame = net.table(name)
-            if (active := frame.flags("in_service", True, True)).any():
+            if (active := frame.optional_flags("in_service", True)).any():
                 raise InputError(f"{frame.named(active)}: this element is not modelled; take it out of service")
     if net.options.distributed_slack and _sharing_the_slack(net) > 1:
         raise InputError("user_pf_options: distributed_slack is not modelled; switch it off")
-    if net.options.tdpf and net.in_service("line", "from_bus", "to_bus").flags("tdpf", False, False).any():
+    if net.options.tdpf and net.in_service("line", "from_bus", "to_bus").optional_flags("tdpf").any():
         raise InputError("user_pf_options: tdpf is not modelled; switch it off")
 
 
@@ -43,16 +43,16 @@ def _sharing_the_slack(net: Reading) -> int:
 def note_unchecked(net: Reading) -> None:
     """Name the controls that are not run and the limits that are not checked."""
     controller, protection = net.table("controller"), net.table("protection")
-    active, timed = controller.flags("in_service", True, True), has_series(controller)
+    active, timed = controller.optional_flags("in_service", True), has_series(controller)
     net.note(controller, active & ~timed, "controllers are not run, as in a plain runpp")
     net.note(controller, active & timed, "ConstControl's time series count only with --profiles embedded")
-    net.note(protection, protection.flags("in_service", True, True), "the currents that trip it are not checked")
+    net.note(protection, protection.optional_flags("in_service", True), "the currents that trip it are not checked")
     if net.options.trafo_loading == "power":
         net.notes.append("user_pf_options: transformer loading is by current here, not by power")
     if not net.options.calculate_voltage_angles:
         net.notes.append("user_pf_options: calculate_voltage_angles is off, so phase shifts go unseen when switching")
     impedance = net.in_service("impedance", "from_bus", "to_bus")
-    own = ~impedance.flags(SOURCE_IMPEDANCE, False, False)
+    own = ~impedance.optional_flags(SOURCE_IMPEDANCE)
     net.note(impedance, own, "sn_mva is taken as the base of its per-unit values, and is not checked as a rating")
     for name, columns in _OUTAGE_LIMITS.items():
         for column in columns:
@@ -64,7 +64,7 @@ def note_unchecked(net: Reading) -> None:
 
 def _note_generators(net: Reading) -> None:
     gen, sgen = net.in_service("gen", "bus"), net.in_service("sgen", "bus")
-    slack, curve = gen.flags("slack", False), gen.flags("reactive_capability_curve", False, False)
+    slack, curve = gen.flags("slack", False), gen.optional_flags("reactive_capability_curve")
     bounded = curve | (gen.limit("sn_mva") > 0)
     bounded |= ~np.isnan([power_limit(gen, "min_q_mvar"), power_limit(gen, "max_q_mvar")]).all(axis=0)
     net.note(
@@ -78,7 +78,7 @@ def _note_generators(net: Reading) -> None:
     outside = (v_pu < gen.limit("min_vm_pu")) | (v_pu > gen.limit("max_vm_pu"))
     net.note(gen, outside, "vm_pu is outside its own min_vm_pu and max_vm_pu, and is held all the same")
     if net.options.enforce_q_lims:
-        curve = sgen.flags("reactive_capability_curve", False, False)
+        curve = sgen.optional_flags("reactive_capability_curve")
         net.note(sgen, curve, "its reactive capability curve is not applied, so runpp's flow can differ")
 
 

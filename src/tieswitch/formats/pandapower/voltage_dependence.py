@@ -8,6 +8,7 @@ import numpy as np
 
 from tieswitch.errors import listed
 from tieswitch.formats.pandapower.reading import Reading
+from tieswitch.formats.shared.bus_branch import islands
 from tieswitch.network.columns import Floats, Ints
 
 SHARES = {
@@ -18,20 +19,9 @@ SHARES = {
 }
 
 
-def fused(bus_count: int, from_bus: Ints, to_bus: Ints) -> Ints:
-    """A label for each bus, which those joined by these pairs share."""
-    if not len(from_bus):
-        return np.arange(bus_count)
-    from scipy.sparse import coo_array, csgraph  # slow to import, and seldom needed
-
-    graph = coo_array((np.ones(len(from_bus)), (from_bus, to_bus)), shape=(bus_count, bus_count))
-    return np.asarray(csgraph.connected_components(graph, directed=False)[1], dtype=np.int64)
-
-
 def spread_shares(net: Reading, fusing: tuple[Ints, Ints]) -> None:
     """Give each load and generator the shares that `runpp` applies to it."""
-    every_load = net.table("load")
-    load = net.reaching(every_load.where(every_load.flags("in_service")), "bus")
+    load = net.in_service("load", "bus")
     # pandapower 2 has one pair of columns for both P and Q.
     names = [name if name in load else name[:7] + "_percent" for name in SHARES.values()]
     own = np.array([load.optional(name, 0) / 100 for name in names])
@@ -45,9 +35,9 @@ def spread_shares(net: Reading, fusing: tuple[Ints, Ints]) -> None:
     mean = np.array([np.bincount(bus, shares, count) for shares in own]) / np.maximum(loads_at, 1)
 
     # The bus that counts is the last one as Python iterates the set of the load table's buses.
-    order = net.bus.find(np.array(list(set(every_load.whole("bus").tolist())), dtype=np.int64))
+    order = net.bus.find(np.array(list(set(net.table("load").whole("bus").tolist())), dtype=np.int64))
     order = order[(order >= 0) & (loads_at[order] > 0)]
-    group = fused(count, *fusing)
+    group = islands(count, *fusing)
     of_group = np.zeros((len(SHARES), count))
     of_group[:, group[order]] = mean[:, order]
 

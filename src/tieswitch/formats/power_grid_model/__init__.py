@@ -7,8 +7,7 @@ from typing import Any
 
 from tieswitch.errors import InputError, TieswitchWarning
 from tieswitch.files import read_bytes, write_bytes
-from tieswitch.formats.power_grid_model.dataset import as_json, from_arrays, from_document, load
-from tieswitch.formats.power_grid_model.objects import as_arrays
+from tieswitch.formats.power_grid_model.dataset import as_arrays, as_json, from_arrays, from_document, load
 from tieswitch.formats.power_grid_model.origin import DataOrigin
 from tieswitch.formats.power_grid_model.reader import FREQUENCY_HZ, read_dataset
 from tieswitch.formats.power_grid_model.writer import new_dataset
@@ -35,9 +34,11 @@ def write(network: Network, path: Path) -> list[str]:
 
 
 def from_power_grid_model(input_data: Any, *, frequency_hz: float = FREQUENCY_HZ) -> Network:
-    """The network in row-based or columnar input data, which is copied and not changed.
+    """The network that power-grid-model's symmetric flow would solve.
 
-    `frequency_hz` is the `system_frequency` that the model is built with.
+    Args:
+        input_data: Row-based or columnar. It is copied, and not changed.
+        frequency_hz: The `system_frequency` that the model is built with.
     """
     if not 0 < frequency_hz < math.inf:
         raise InputError(f"frequency_hz must be a positive number, not {frequency_hz}")
@@ -50,6 +51,9 @@ def to_power_grid_model(network: Network) -> dict[Any, Any]:
     """Row-based input data in the network's switch state. Warns of whatever power-grid-model cannot hold.
 
     A network that came from power-grid-model gives a copy of its own data.
+
+    Args:
+        network: Of any origin, such as `result.network`.
     """
     if isinstance(origin := network._origin, DataOrigin):
         dataset, notes = origin.dataset(network), list(origin.caveats)

@@ -51,13 +51,7 @@ def _add_powers(data: Reading, frame: Frame, v_set_pu: Floats | None = None) -> 
     else:
         rows = data.generators
         powers = {"p_kw": kilo("p_specified") * (-1 if is_load else 1), "v_set_pu": v_set_pu}
-    rows.add(
-        len(frame),
-        **labels(frame),
-        bus=frame.rows_in(data.node, "node"),
-        **powers,
-        p_impedance_fraction=kind == CONSTANT_IMPEDANCE,
-        q_impedance_fraction=kind == CONSTANT_IMPEDANCE,
-        p_current_fraction=kind == CONSTANT_CURRENT,
-        q_current_fraction=kind == CONSTANT_CURRENT,
-    )
+    for power in "pq":
+        powers[f"{power}_impedance_fraction"] = kind == CONSTANT_IMPEDANCE
+        powers[f"{power}_current_fraction"] = kind == CONSTANT_CURRENT
+    rows.add(len(frame), **labels(frame), bus=frame.rows_in(data.node, "node"), **powers)

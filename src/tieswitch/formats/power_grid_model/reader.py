@@ -1,6 +1,6 @@
 """From input data to the network that power-grid-model's symmetric flow would solve."""
 
-from math import nan, pi, sqrt
+from math import pi, sqrt
 from typing import Any
 
 import numpy as np
@@ -47,14 +47,11 @@ def read_dataset(dataset: Dataset, frequency_hz: float = FREQUENCY_HZ) -> tuple[
 def _check_the_rest(data: Reading) -> None:
     for name, frame in data.frames.items():
         understood = name in _MODELLED or name == "fault" or name.endswith("_sensor")
-        if not understood and (active := frame.flags("status", True, True)).any():
+        if not understood and (active := frame.optional_flags("status", True)).any():
             raise InputError(f"{frame.named(active)}: this component is not modelled")
     regulator = data.frame("transformer_tap_regulator")
-    data.note(
-        regulator,
-        regulator.flags("status", True, True),
-        "taps stay where they are, as in a plain power flow, and u_set and u_band are not checked",
-    )
+    text = "taps stay where they are, as in a plain power flow, and u_set and u_band are not checked"
+    data.note(regulator, regulator.optional_flags("status", True), text)
 
 
 def _ends(data: Reading, frame: Frame) -> tuple[Ints, Ints]:
@@ -67,12 +64,6 @@ def _add_branches(data: Reading, frame: Frame, z_ohm: Complexes, y_s: Phasors | 
     data.add_switches(frame, rows, {"from_status": End.FROM, "to_status": End.TO})
 
 
-def _rating(frame: Frame, attribute: str) -> Any:
-    rating = frame.limit(attribute)
-    frame.refuse(rating < 0, f"{attribute} is negative", attribute)
-    return np.where(rating == 0, nan, rating)
-
-
 def _add_lines(data: Reading, frequency_hz: float) -> None:
     line, asym = data.frame("line"), data.frame("asym_line")
     for frame, z_ohm, y_s_per_rad in (
@@ -81,7 +72,7 @@ def _add_lines(data: Reading, frequency_hz: float) -> None:
     ):
         from_bus, to_bus = _ends(data, frame)
         frame.refuse(np.abs(data.kv[from_bus] / data.kv[to_bus] - 1) > 1e-8, "its two nodes have different u_rated")
-        rating_a = _rating(frame, "i_n")
+        rating_a = frame.rating("i_n")
         y_s = 2 * pi * frequency_hz * y_s_per_rad
         _add_branches(data, frame, z_ohm, y_s, rating_from_a=rating_a, rating_to_a=rating_a)
     data.note(asym, np.ones(len(asym), dtype=bool), "its phases are averaged, so unbalance goes unseen")
@@ -91,7 +82,7 @@ def _add_generic_branches(data: Reading) -> None:
     branch = data.frame("generic_branch")
     from_kv, to_kv = (data.kv[end] for end in _ends(data, branch))
     ratio, shift_deg = branch.positive("k", 1, 1), np.degrees(branch.optional("theta", 0))
-    rating_kva = _rating(branch, "sn") / 1e3
+    rating_kva = branch.rating("sn") / 1e3
     _add_branches(
         data,
         branch,

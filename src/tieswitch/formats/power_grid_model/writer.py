@@ -1,31 +1,76 @@
 """New input data from a network of another origin."""
 
 from math import pi, sqrt
+from typing import Any
 
 import numpy as np
 
+from tieswitch.errors import InputError
 from tieswitch.formats.power_grid_model.appliances import CONSTANT_CURRENT, CONSTANT_IMPEDANCE, CONSTANT_POWER
 from tieswitch.formats.power_grid_model.dataset import Dataset
-from tieswitch.formats.power_grid_model.export import Export
 from tieswitch.formats.power_grid_model.reader import FREQUENCY_HZ, IDEAL_SK_VA
+from tieswitch.formats.shared.exporting import Exporter, numbers_of
 from tieswitch.formats.shared.frame import Phasors
-from tieswitch.formats.shared.sections import Sections
-from tieswitch.network.columns import Bools, Floats, Ints
+from tieswitch.network.bounds import has_limits
+from tieswitch.network.columns import Bools, Floats, Ints, Texts, any_given
 from tieswitch.network.elements import Device, End, Kind, Loads
 from tieswitch.network.model import Network, connected_ends
+
+_ID_LIMIT = 2**31
+
+
+class Export(Exporter):
+    """Hands out ids, which no two components of any kind may share."""
+
+    def __init__(self, network: Network) -> None:
+        super().__init__(network)
+        self.dataset: Dataset = {}
+        self.id_changes: list[str] = []
+        self._taken = np.zeros(0, dtype=np.int64)
+
+    def ids(self, elements: str, own: Texts) -> Ints:
+        """The elements' own numbers; if those are taken, the same plus a round number."""
+        numbers, kept = numbers_of(own, _ID_LIMIT // 2)
+        offset = 0
+        if np.isin(numbers, self._taken).any():
+            if max(numbers.max(), self._taken.max()) > _ID_LIMIT // 100:
+                self.id_changes.append(f"{elements} are numbered afresh")
+                return self.new_ids(len(own))
+            step = 10 ** len(str(numbers.max()))
+            offset = (int(self._taken.max()) // step + 1) * step
+        if offset or not kept:
+            self.id_changes.append(f"{elements} add {offset}" if kept else f"{elements} are numbered afresh")
+        return self._take(numbers + offset)
+
+    def new_ids(self, count: int) -> Ints:
+        """Ids above all so far."""
+        return self._take(self._taken.max(initial=0) + 1 + np.arange(count))
+
+    def _take(self, numbers: Ints) -> Ints:
+        if numbers.max(initial=0) >= _ID_LIMIT:
+            raise InputError("the network's ids are too large for power-grid-model")
+        self._taken = np.concatenate([self._taken, numbers])
+        return numbers
+
+    def add(self, component: str, which: Bools, **columns: Any) -> None:
+        """Add some elements. The columns have a value for every element, or one for all."""
+        if which.any():
+            new = {name: np.broadcast_to(values, which.shape)[which] for name, values in columns.items()}
+            old = self.dataset.get(component)
+            self.dataset[component] = {name: np.append(old[name], new[name]) for name in new} if old else new
 
 
 def new_dataset(network: Network) -> tuple[Dataset, list[str]]:
     """The data, and notes on what power-grid-model cannot hold."""
     with np.errstate(all="ignore"):  # every component's formulae run on every branch, and one result is chosen
-        export, sections = Export(network), Sections(network)
-        behind = _source_impedances(network, sections)
+        export = Export(network)
+        behind = _source_impedances(export)
         is_branch, is_node = np.ones(len(network.branches), dtype=bool), np.ones(len(network.buses), dtype=bool)
         is_branch[behind[behind >= 0]] = is_node[network.sources.bus[behind >= 0]] = False
         branch_id, node = _branch_ids(export, is_branch), np.zeros(len(is_node), dtype=np.int64)
         node[is_node] = export.ids("buses", network.buses.id[is_node])
         export.add("node", is_node, id=node, u_rated=network.buses.kv * 1e3)
-        _add_sources(export, sections, behind, node)
+        _add_sources(export, behind, node)
         shunts = network.shunts
         y_s = (shunts.p_kw - 1j * shunts.q_kvar) / 1e3 / network.buses.kv[shunts.bus] ** 2
         kinds = (("sym_load", "loads", network.loads), ("sym_gen", "generators", network.generators))
@@ -33,15 +78,15 @@ def new_dataset(network: Network) -> tuple[Dataset, list[str]]:
         _add_shunts(export, export.ids("shunts", shunts.id), node[shunts.bus], y_s)
         for (component, _, table), own in zip(kinds, ids, strict=True):
             _add_powers(export, component, table, own, node)
-        written_s = _add_branches(export, sections, is_branch, branch_id, node)
-        _add_uneven_legs(export, sections, written_s / 2, node)
+        written_s = _add_branches(export, is_branch, branch_id, node)
+        _add_uneven_legs(export, written_s / 2, node)
     _note_the_rest(export, is_branch)
     return export.dataset, export.notes
 
 
-def _source_impedances(network: Network, sections: Sections) -> Ints:
+def _source_impedances(export: Export) -> Ints:
     """For each source, the branch that `sk` and `rx_ratio` can stand for, or -1."""
-    branches = network.branches
+    network, sections, branches = export.network, export.sections, export.network.branches
     users = (network.sources, network.loads, network.generators, network.shunts)
     uses = np.bincount(np.concatenate([branches.from_bus, branches.to_bus, *(table.bus for table in users)]))
     fits = (branches.kind == Kind.SOURCE_IMPEDANCE) & sections.level & ~sections.has_legs & (branches.x_ohm > 0)
@@ -64,8 +109,8 @@ def _branch_ids(export: Export, is_branch: Bools) -> Ints:
     return ids
 
 
-def _add_sources(export: Export, sections: Sections, behind: Ints, node: Ints) -> None:
-    sources, branches = export.network.sources, export.network.branches
+def _add_sources(export: Export, behind: Ints, node: Ints) -> None:
+    sources, branches, sections = export.network.sources, export.network.branches, export.sections
     weak = behind >= 0
     bus, sk_va, rx = sources.bus.copy(), np.full(len(sources), IDEAL_SK_VA), np.full(len(sources), 0.1)
     rows = behind[weak]
@@ -113,9 +158,9 @@ def _add_powers(export: Export, component: str, table: Loads, own: Ints, node: I
     export.note(component, table.id[written.sum(axis=1) > 1], "split into a component for each voltage dependence")
 
 
-def _add_branches(export: Export, sections: Sections, is_branch: Bools, ids: Ints, node: Ints) -> Phasors:
+def _add_branches(export: Export, is_branch: Bools, ids: Ints, node: Ints) -> Phasors:
     """Add the branches, and return the shunt admittance that each was given."""
-    branches, ends = export.network.branches, connected_ends(export.network)
+    branches, ends, sections = export.network.branches, connected_ends(export.network), export.sections
     z_ohm, y_s = sections.z_ohm, sections.y_from_s + sections.y_to_s
     link = is_branch & sections.ideal & sections.untapped
     line = is_branch & ~link & sections.level & ((y_s == 0) | (y_s.imag > 0))
@@ -165,9 +210,9 @@ def _with_switch_ratings(network: Network, limit_a: Floats, end: End) -> Floats:
     return limit_a
 
 
-def _add_uneven_legs(export: Export, sections: Sections, leg_s: Phasors, node: Ints) -> None:
+def _add_uneven_legs(export: Export, leg_s: Phasors, node: Ints) -> None:
     """A component's two shunt legs are equal. Shunts make up the difference, as each connected end sees it now."""
-    branches, ends = export.network.branches, connected_ends(export.network)
+    branches, ends, sections = export.network.branches, connected_ends(export.network), export.sections
     uneven = ~sections.symmetric | (sections.has_legs & (leg_s == 0))
 
     def through(y_s: Phasors) -> Phasors:
@@ -190,21 +235,17 @@ def _add_uneven_legs(export: Export, sections: Sections, leg_s: Phasors, node: I
 def _note_the_rest(export: Export, is_branch: Bools) -> None:
     network = export.network
     buses, branches, switches, generators = network.buses, network.branches, network.switches, network.generators
-    export.note(
-        "generator",
-        generators.id[~np.isnan(generators.v_set_pu)],
-        "voltage control is not written, so the flow will differ; the generator gives a fixed P and Q",
-    )
-    count = np.bincount(switches.branch, minlength=len(branches))
+    count, holding = np.bincount(switches.branch, minlength=len(branches)), ~np.isnan(generators.v_set_pu)
+    text = "voltage control is not written, so the flow will differ; the generator gives a fixed P and Q"
+    export.note("generator", generators.id[holding], text)
     export.note("branch", branches.id[(count == 0) & is_branch], "it has no switch, but here every branch can open")
-    export.note("switch", switches.id[switches.locked], "its lock is not written")
-    disconnectors = switches.id[switches.device == Device.DISCONNECTOR]
-    export.note(
-        "switch", disconnectors, "that it is a disconnector is not written, so it is no longer locked by default"
-    )
-    export.note(
-        "switch", switches.id[~np.isnan(switches.rating_a)], "its rating becomes its branch's, where it is lower"
-    )
+    disconnector = switches.device == Device.DISCONNECTOR
+    for which, text in (
+        (switches.locked, "its lock is not written"),
+        (disconnector, "that it is a disconnector is not written, so it is no longer locked by default"),
+        (~np.isnan(switches.rating_a), "its rating becomes its branch's, where it is lower"),
+    ):
+        export.note("switch", switches.id[which], text)
     if (count > 1).any() or (switches.end != End.BOTH).any() or (len(switches) and (count < is_branch).any()):
         export.notes.append("switches become the from_status and to_status of their branches, and take their ids")
     if export.id_changes:
@@ -212,11 +253,9 @@ def _note_the_rest(export: Export, is_branch: Bools) -> None:
     sources = network.sources
     tables = (buses, branches, switches, sources, network.loads, generators, network.shunts)
     held = {
-        "voltage limits": not np.isnan([buses.v_min_pu, buses.v_max_pu]).all(),
-        "source limits": not np.isnan(
-            [sources.min_p_kw, sources.max_p_kw, sources.min_q_kvar, sources.max_q_kvar, sources.max_s_kva]
-        ).all(),
-        "coordinates": not np.isnan(buses.x).all(),
+        "voltage limits": any_given(buses.v_min_pu, buses.v_max_pu),
+        "source limits": has_limits(sources),
+        "coordinates": any_given(buses.x),
         "names": any(any(table.name) for table in tables),
         f"frequency (capacitances are written for {FREQUENCY_HZ:g} Hz)": network.frequency_hz != FREQUENCY_HZ,
     }

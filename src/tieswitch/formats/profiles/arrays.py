@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tieswitch.errors import InputError
-from tieswitch.formats.cells.cells import located, shown
+from tieswitch.formats.cells.grid import located, shown
 from tieswitch.formats.profiles.elements import KINDS, Element, Elements
 from tieswitch.formats.profiles.titles import Titles
 from tieswitch.network.columns import Floats

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieswitch.errors import listed
-from tieswitch.formats.cells.cells import shown
-from tieswitch.formats.profiles.dates import DAY, ORDERS, DateError, Stamps
+from tieswitch.errors import InputError, listed
+from tieswitch.formats.cells.grid import CellError, shown
+from tieswitch.formats.profiles.dates import DAY, ORDERS, Stamps, parse
 from tieswitch.network.columns import Floats, Texts
 
 _HOUR = 3600
@@ -29,19 +29,27 @@ class Steps(NamedTuple):
 def timed_steps(stamps: Stamps, texts: list[str]) -> Steps:
     """Each step lasts until the next, and the last as long as the one before."""
     if len(texts) < 2:
-        raise DateError("one time does not tell how long its step lasts; add a row, or a column hours")
+        raise CellError("one time does not tell how long its step lasts; add a row, or a column hours")
     if len(np.unique(stamps.offset_s[~np.isnan(stamps.offset_s)])) > 3:
-        raise DateError("the offsets from UTC keep changing; if these are intervals, give their starts alone")
+        raise CellError("the offsets from UTC keep changing; if these are intervals, give their starts alone")
     found, errors = {}, []
     for order in _distinct_orders(stamps):
         try:
             found[order] = _in_order(stamps, order, texts)
-        except DateError as error:
+        except CellError as error:
             errors.append(error)
     if not found:
         raise max(errors, key=lambda error: error.row)
     steps = _decided(found, texts) if len(found) > 1 else found.popitem()[1]
     return steps._replace(notes=list(filter(None, [stamps.note, *steps.notes])))
+
+
+def steps_at(texts: list[str], place: str) -> Steps:
+    """The steps that start at these times. An error gives `place` before the number of its row."""
+    try:
+        return timed_steps(parse(texts), texts)
+    except CellError as error:
+        raise InputError(f"{place} {error.row + 1}: {error}") from None
 
 
 def labels_of(stamps: Stamps, texts: list[str]) -> tuple[Texts, bool]:
@@ -70,7 +78,7 @@ def _decided(found: dict[str, Steps], texts: list[str]) -> Steps:
         return brief[0]  # the others take a day for a year
     row = max(int((first.labels != each.labels).argmax()) for each in found.values())
     orders = " or ".join(ORDERS[order] for order in found)
-    raise DateError(f"{shown(texts[row])} could be {orders}, and no row decides it; write dates as 2024-01-31", row)
+    raise CellError(f"{shown(texts[row])} could be {orders}, and no row decides it; write dates as 2024-01-31", row)
 
 
 def _in_order(stamps: Stamps, order: str, texts: list[str]) -> Steps:
@@ -85,8 +93,8 @@ def _in_order(stamps: Stamps, order: str, texts: list[str]) -> Steps:
     if (wrong := lengths_s <= 0).any():
         row = int(wrong.argmax()) + 1
         if (local_s[:row] == local_s[row]).any():
-            raise DateError(f"the time {shown(texts[row])} is a duplicate of an earlier row's", row)
-        raise DateError(f"{shown(texts[row])} is earlier than {shown(texts[row - 1])} above it; sort the rows", row)
+            raise CellError(f"the time {shown(texts[row])} is a duplicate of an earlier row's", row)
+        raise CellError(f"{shown(texts[row])} is earlier than {shown(texts[row - 1])} above it; sort the rows", row)
     hours = np.append(lengths_s, lengths_s[-1]) / _HOUR
     return Steps(labels, hours, bool(order), notes + _gaps(hours[:-1], labels))
 

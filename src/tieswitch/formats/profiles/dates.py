@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieswitch.formats.cells.cells import shown, word
+from tieswitch.formats.cells.grid import CellError, shown, word
 from tieswitch.network.columns import Floats
 
 DAY = 86_400
@@ -48,14 +48,6 @@ _NUMBER = re.compile(r"-?\d{1,15}(?:[.,]\d+)?")
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
-class DateError(Exception):
-    """The text in `row` is not plainly one time."""
-
-    def __init__(self, cause: str, row: int = 0) -> None:
-        super().__init__(cause)
-        self.row = row
-
-
 class Stamps(NamedTuple):
     """Times, whose dates may still be read in several orders."""
 
@@ -71,7 +63,7 @@ class Stamps(NamedTuple):
 def parse(texts: list[str], seconds_per_unit: float | None = None) -> Stamps:
     """Plain numbers count in the given unit; without one they must be spreadsheet or Unix times."""
     if "" in texts:
-        raise DateError("the time is blank", texts.index(""))
+        raise CellError("the time is blank", texts.index(""))
     if all(map(_NUMBER.fullmatch, texts)):
         numbers = np.array([float(text.replace(",", ".")) for text in texts])
         if stamps := _from_numbers(numbers, seconds_per_unit):
@@ -80,13 +72,13 @@ def parse(texts: list[str], seconds_per_unit: float | None = None) -> Stamps:
     for row, text in enumerate(texts):
         try:
             day, clock[0, row], clock[1, row] = _split(text)
-        except DateError as error:
-            raise DateError(f"{shown(text)} {error}", row) from None
+        except CellError as error:
+            raise CellError(f"{shown(text)} {error}", row) from None
         dates.append(day)
     for given, what in ((np.array(list(map(bool, dates))), "a date"), (~np.isnan(clock[1]), "an offset from UTC")):
         if (odd := given != given[0]).any():
             row = int(odd.argmax())
-            raise DateError(f"{shown(texts[row])} {'has' if given[row] else 'lacks'} {what}, unlike the first row", row)
+            raise CellError(f"{shown(texts[row])} {'has' if given[row] else 'lacks'} {what}, unlike the first row", row)
     return Stamps(_days(dates, texts) if dates[0] else {}, np.round(clock[0]), clock[1])
 
 
@@ -103,7 +95,7 @@ def _from_numbers(numbers: Floats, seconds_per_unit: float | None) -> Stamps | N
     elif per_second := next((each for each in (1, 1000) if low > 6e8 * each and high < 1.9e9 * each), None):
         seconds, offset, kind = numbers / per_second, np.zeros(len(numbers)), "Unix times"
     else:
-        raise DateError("these times are plain numbers; give their unit in the title: time_h, time_min or time_s")
+        raise CellError("these times are plain numbers; give their unit in the title: time_h, time_min or time_s")
     days, seconds = np.divmod(np.round(seconds), DAY)
     return Stamps({"ymd": days}, seconds, offset, f"the times are plain numbers, and were read as {kind}")
 
@@ -111,7 +103,7 @@ def _from_numbers(numbers: Floats, seconds_per_unit: float | None) -> Stamps | N
 def _split(text: str) -> tuple[str, float, float]:
     """The date as it is written, the seconds since its start, and the offset."""
     if len(text) > 80:
-        raise DateError("is too long for a time")
+        raise CellError("is too long for a time")
     plain = _UNTIL.sub(r"\1", " ".join(text.lower().split()))
     plain = _COMPACT.sub(lambda each: f"{each[1]} {each[2]}:{each[3] or '00'}:{each[4] or '00'}", plain)
     plain = _POINT_TIME.sub(lambda each: ":".join(filter(None, each.groups())), plain)
@@ -123,9 +115,9 @@ def _split(text: str) -> tuple[str, float, float]:
     if stamp["half"] and hour <= 12:
         hour = hour % 12 + 12 * (stamp["half"] == "p")
     elif stamp["half"]:
-        raise DateError("is not a time of day")
+        raise CellError("is not a time of day")
     if minute >= 60 or second >= 60 or (day and hour * 3600 + minute * 60 + second > DAY):
-        raise DateError("is not a time of day")
+        raise CellError("is not a time of day")
     if elapsed := _ELAPSED.fullmatch(day.replace("1900-01-01", "1 day")):  # as a spreadsheet stores 24:00
         day, hour = "", hour + 24 * int(elapsed[1])
     return day, hour * 3600 + minute * 60 + second, _offset_s(stamp)
@@ -136,7 +128,7 @@ def _offset_s(stamp: re.Match[str]) -> float:
         return _ZONE_HOURS.get(stamp["zone"], np.nan) * 3600
     seconds = int(stamp["zone_hour"]) * 3600 + int(stamp["zone_minute"] or 0) * 60
     if seconds > 14 * 3600 or _ZONE_HOURS.get(stamp["zone"]):
-        raise DateError("has no valid offset from UTC; for an interval, give its start alone")
+        raise CellError("has no valid offset from UTC; for an interval, give its start alone")
     return seconds if stamp["sign"] == "+" else -seconds
 
 
@@ -149,7 +141,7 @@ def _days(dates: list[str], texts: list[str]) -> dict[str, Floats]:
             row = dates.index(each)
             above = " or ".join(ORDERS[order] for order in sorted(orders))
             cause = f"is not {above}, as the dates above are" if found else "is not a date such as 2024-01-31 13:15"
-            raise DateError(f"{shown(texts[row])} {cause}", row)
+            raise CellError(f"{shown(texts[row])} {cause}", row)
         orders &= found.keys()
     return {order: np.array([readings[each][order] for each in dates], float) for order in ORDERS if order in orders}
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tieswitch.errors import listed
-from tieswitch.formats.cells.cells import shown
+from tieswitch.formats.cells.grid import shown
 from tieswitch.formats.profiles.elements import ALL, Element, Elements
 from tieswitch.formats.profiles.table import Table
 from tieswitch.formats.profiles.titles import ENERGY, Target, Titles
@@ -50,12 +50,10 @@ def read_demand(table: Table, titles: Titles, hours: Floats) -> tuple[Floats, Te
         series[:, number] = table.numbers(column) / (hours if unit and unit.basis == ENERGY else 1)
         demand.follow(column, number)
         if targets[column].quantity == "scale" and (largest := np.abs(series[:, number]).max()) > _PLAUSIBLE_SCALE:
-            demand.notes.append(
-                str(table.error(f"a factor of {largest:g}; for percentages, add % to the title", column))
-            )
+            demand.note(f"a factor of {largest:g}; for percentages, add % to the title", column)
         if targets[column].element.row == ALL and len(negative := np.flatnonzero(series[:, number] < 0)):
             cause = "a negative factor reverses the power: loads produce, and generators consume"
-            demand.notes.append(str(table.error(cause, column, int(negative[0]))))
+            demand.note(cause, column, int(negative[0]))
     return series, demand.terms(), demand.notes + demand.unset()
 
 
@@ -72,11 +70,14 @@ class _Demand:
         self._set_by: dict[Target, int] = {}
         self._netted: dict[str, None] = {}
 
+    def note(self, cause: str, column: int, row: int | None = None) -> None:
+        self.notes.append(str(self._table.error(cause, column, row)))
+
     def follow(self, column: int, number: int) -> None:
         """Let whatever a column of the table sets follow column `number` of the series."""
         element, quantity = self._targets[column]
         if element.row == ALL and not len(self._kinds[element.kind].table):
-            self.notes.append(str(self._table.error(f"the network has no {element.kind} to scale", column)))
+            self.note(f"the network has no {element.kind} to scale", column)
         for each in "pq" if quantity == "scale" else quantity:
             self._claim(Target(element, each), column)
             if element.kind == "bus":

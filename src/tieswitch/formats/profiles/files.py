@@ -10,7 +10,7 @@ from tieswitch.errors import InputError, TieswitchError, listed
 from tieswitch.extras import require
 from tieswitch.files import MAX_FILE_BYTES, read_bytes
 from tieswitch.formats.cells import delimited, workbook
-from tieswitch.formats.cells.cells import Grid, check_size, damage, word
+from tieswitch.formats.cells.grid import Grid, check_size, damage, word
 from tieswitch.formats.cells.headers import Title, find_header
 from tieswitch.formats.cells.sheet import Sheet, read_sheet
 from tieswitch.formats.profiles.arrays import ArrayTable, NamedArrays

@@ -11,8 +11,7 @@ from tieswitch.errors import InputError
 from tieswitch.formats.profiles.arrays import ArrayTable, frame_columns, mapping_columns
 from tieswitch.formats.profiles.demand import read_demand
 from tieswitch.formats.profiles.files import read_table
-from tieswitch.formats.profiles.steps import read_steps
-from tieswitch.formats.profiles.table import Table, check_titles
+from tieswitch.formats.profiles.table import Table, check_titles, read_steps
 from tieswitch.formats.profiles.titles import Titles
 from tieswitch.network.model import Network
 from tieswitch.network.profiles import Profiles
@@ -21,8 +20,10 @@ from tieswitch.network.profiles import Profiles
 def read_profiles(source: Any, network: Network) -> Profiles:
     """Read a network's load and generation over time.
 
-    `source` is the path of a CSV, xlsx or Parquet table, such a table as a DataFrame or a mapping of arrays,
-    or "embedded" for a pandapower net's own: SimBench's profiles, or the data of its ConstControl objects.
+    Args:
+        source: The path of a CSV, xlsx or Parquet table; such a table as a DataFrame or a mapping of arrays; or
+            `"embedded"` for a pandapower net's own: SimBench's profiles, or the data of its ConstControl objects.
+        network: The one whose loads, generators and buses the titles name.
     """
     if not isinstance(network, Network):
         raise InputError(f"profiles: expected a Network to read them for, not {type(network).__name__}")
@@ -31,15 +32,33 @@ def read_profiles(source: Any, network: Network) -> Profiles:
             raise InputError("profiles: these were read for a network with other buses; read them again for this one")
         return source
     name = str(source) if isinstance(source, str | PathLike) else ""
+    embedded = isinstance(source, str) and source == "embedded"
+    place = "profiles" if embedded or not name else name
     try:
-        if isinstance(source, str) and source == "embedded":
+        if embedded:
             from tieswitch.formats.profiles.embedded import read_embedded  # which loads the pandapower format
 
-            return read_embedded(network)
-        titles = Titles(network)
-        return _from_table(_table(source, titles), titles, name)
+            steps, series, terms = read_embedded(network)
+            notes = steps.notes
+        else:
+            titles = Titles(network)
+            table = _table(source, titles)
+            check_titles(table, titles)
+            steps = read_steps(table)
+            series, terms, notes = read_demand(table, titles, steps.hours)
+            notes = [*table.notes(), *steps.notes, *notes]
     except InputError as error:
-        raise InputError(f"{'profiles' if name in ('', 'embedded') else name}: {error}") from error
+        raise InputError(f"{place}: {error}") from error
+    return Profiles(
+        time=steps.labels,
+        hours=steps.hours,
+        notes=tuple(f"{place}: {note}" for note in notes),
+        _series=series,
+        _terms=terms,
+        _bus_ids=network.buses.id,
+        _dated=steps.dated,
+        _source=name,
+    )
 
 
 def _table(source: Any, titles: Titles) -> Table:
@@ -50,19 +69,3 @@ def _table(source: Any, titles: Titles) -> Table:
     if hasattr(source, "columns") and hasattr(source, "index"):
         return ArrayTable(frame_columns(source), titles, first_row=0)
     raise InputError(f'expected a path, "embedded", a DataFrame or a mapping of arrays, not {type(source).__name__}')
-
-
-def _from_table(table: Table, titles: Titles, name: str) -> Profiles:
-    check_titles(table, titles)
-    steps = read_steps(table)
-    series, terms, notes = read_demand(table, titles, steps.hours)
-    return Profiles(
-        time=steps.labels,
-        hours=steps.hours,
-        notes=tuple(f"{name or 'profiles'}: {note}" for note in [*table.notes(), *steps.notes, *notes]),
-        _series=series,
-        _terms=terms,
-        _bus_ids=titles.network.buses.id,
-        _dated=steps.dated,
-        _source=name,
-    )

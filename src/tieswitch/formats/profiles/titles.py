@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tieswitch.errors import listed
 from tieswitch.formats.cells import units
-from tieswitch.formats.cells.cells import shown, word
+from tieswitch.formats.cells.grid import shown, word
 from tieswitch.formats.cells.headers import Field, Title, Vocabulary
 from tieswitch.formats.cells.numbers import is_number
 from tieswitch.formats.cells.units import Unit

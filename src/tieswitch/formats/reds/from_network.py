@@ -8,7 +8,8 @@ from tieswitch.errors import InputError, listed
 from tieswitch.formats.reds.orientation import orient
 from tieswitch.formats.shared.bus_branch import at_buses, in_series, leg_kva, renumbered, text_rows
 from tieswitch.formats.shared.file_limits import with_devices_as_locks
-from tieswitch.network.columns import Bools, Complexes, Ints, Table
+from tieswitch.network.bounds import has_limits
+from tieswitch.network.columns import Bools, Complexes, Ints, Table, any_given
 from tieswitch.network.elements import End, Kind
 from tieswitch.network.model import Network, connected_ends
 
@@ -21,7 +22,7 @@ def from_network(network: Network) -> tuple[str, list[str]]:
     refuse_different_network(network)
     network, of_devices = with_devices_as_locks(network)
     buses, branches, switches = network.buses, network.branches, network.switches
-    closed, operable = in_series(switches, np.arange(len(switches)), switches.branch, len(branches))
+    closed, operable = in_series(switches, len(branches))
     operable &= branches.kind != Kind.TRANSFORMER
     demand_kva = _demand_kva(network)
     reverse, carried, notes = orient(network, closed, demand_kva != 0)
@@ -101,7 +102,6 @@ def _coordinates(network: Network, bus_order: Ints, notes: list[str]) -> Iterato
 def _left_out(network: Network, locked_open: Bools) -> list[str]:
     buses, branches, sources, switches = network.buses, network.branches, network.sources, network.switches
     limits = (buses.v_min_pu, buses.v_max_pu, branches.rating_from_a, branches.rating_to_a, switches.rating_a)
-    capacities = (sources.min_p_kw, sources.max_p_kw, sources.min_q_kvar, sources.max_q_kvar, sources.max_s_kva)
     fractions = [
         getattr(table, f"{power}_{part}_fraction")
         for table in (network.loads, network.generators)
@@ -120,8 +120,8 @@ def _left_out(network: Network, locked_open: Bools) -> list[str]:
         "bus couplers become lines, and are not locked by default": (branches.kind == Kind.COUPLER).any(),
         "switches on the same branch become one": len(np.unique(switches.branch)) < len(switches),
         "open branches that are locked or disconnectors become ordinary ties": locked_open.any(),
-        "voltage limits and ratings are left out": not all(np.isnan(each).all() for each in limits),
-        "the limits of sources are left out": not np.isnan(capacities).all(),
+        "voltage limits and ratings are left out": any_given(*limits),
+        "the limits of sources are left out": has_limits(sources),
         "names are left out": any(any(table.name) for table in (buses, branches, switches)),
     }
     return [note for note, applies in notes.items() if applies]

@@ -1,11 +1,10 @@
 """A REDS file has a node's load on the closed branch that ends there, so every state needs its own directions."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from tieswitch.errors import InputError, listed
-from tieswitch.network.columns import Bools, Ints
+from tieswitch.formats.shared.bus_branch import islands
+from tieswitch.network.columns import Bools, Ints, is_first
 from tieswitch.network.model import Network
 
 
@@ -36,15 +35,16 @@ def orient(network: Network, closed: Bools, loaded: Bools) -> tuple[Bools, Ints,
 
 def _roots(network: Network, start: Ints, end: Ints, loaded: Bools) -> Ints:
     """The sources, and a bus of each island: one without load if there is any."""
-    count = len(network.buses)
-    part = connected_components(coo_array((np.ones(len(start)), (start, end)), (count, count)), directed=False)[1]
+    part = islands(len(network.buses), start, end)
     cut_off = np.flatnonzero(~np.isin(part, part[network.sources.bus]))
     cut_off = cut_off[np.argsort(loaded[cut_off], kind="stable")]
-    return np.concatenate([network.sources.bus, cut_off[np.unique(part[cut_off], return_index=True)[1]]])
+    return np.concatenate([network.sources.bus, cut_off[is_first(part[cut_off])]])
 
 
 def _parents(count: int, start: Ints, end: Ints, roots: Ints) -> Ints:
     """Each bus's parent in a spanning forest; `count` for the roots."""
+    from scipy.sparse import coo_array, csgraph  # slow to load, and reading does not need it
+
     ends = np.concatenate([start, np.full(len(roots), count)]), np.concatenate([end, roots])
     graph = coo_array((np.ones(len(ends[0])), ends), (count + 1, count + 1)).tocsr()
-    return np.asarray(breadth_first_order(graph, count, directed=False)[1][:count], dtype=np.int64)
+    return np.asarray(csgraph.breadth_first_order(graph, count, directed=False)[1][:count], dtype=np.int64)

@@ -1,4 +1,4 @@
-"""For writing the text formats that have one row for each bus and one switch for each branch."""
+"""Sums and groups over buses and branches, and the rows of formats that have one switch for each branch."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -6,21 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tieswitch.network.columns import Bools, Complexes, Ints, Texts
+from tieswitch.network.columns import Bools, Complexes, Ints, Texts, marked
 from tieswitch.network.elements import Switches
 from tieswitch.network.model import Network
 
 _ROWS_AT_ONCE = 20_000
 
 
-def in_series(switches: Switches, rows: Ints, group: Ints, groups: int) -> tuple[Bools, Bools]:
-    """Take the switches `rows` as one switch for each group: whether it is closed, and whether it can be operated."""
-
-    def any_in_group(which: Bools) -> Bools:
-        return np.bincount(group[which], minlength=groups) > 0
-
-    opened, locked = ~switches.closed[rows], switches.locked[rows]
-    return ~any_in_group(opened), any_in_group(~locked) & ~any_in_group(opened & locked)
+def in_series(switches: Switches, count: int) -> tuple[Bools, Bools]:
+    """Take the switches of each of `count` branches as one: whether it is closed, and whether it can be operated."""
+    opened, locked = ~switches.closed, switches.locked
+    any_open, any_free, stuck = (marked(count, switches.branch[which]) for which in (opened, ~locked, opened & locked))
+    return ~any_open, any_free & ~stuck
 
 
 def at_buses(bus: Ints, values: NDArray[Any], buses: int) -> Complexes:
@@ -72,3 +69,14 @@ def text_rows(columns: Sequence[NDArray[Any]], before: str, between: str, after:
     for start in range(0, len(varying[0]) if varying else 0, _ROWS_AT_ONCE):
         part = (values[start : start + _ROWS_AT_ONCE].tolist() for values in varying)
         yield "".join(map(row.__mod__, zip(*part, strict=True)))
+
+
+def islands(count: int, start: Ints, end: Ints) -> Ints:
+    """Each bus's lowest connected bus. SciPy has this, but importing it takes longer than reading most files."""
+    label = np.arange(count)
+    while (apart := label[start] != label[end]).any():
+        start, end = label[start[apart]], label[end[apart]]
+        np.minimum.at(label, np.maximum(start, end), np.minimum(start, end))
+        while not np.array_equal(above := label[label], label):
+            label = above
+    return label

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from tieswitch.errors import InputError, listed
 from tieswitch.formats.shared.frame import Columns, Frame, Phasors, cells
-from tieswitch.network.columns import Bools, Ints, Table
-from tieswitch.network.elements import Branches, Buses, End, Generators, Loads, Shunts, Sources, Switches
+from tieswitch.network.columns import Bools, Ints, Table, marked
+from tieswitch.network.elements import TABLES, Branches, Buses, End, Generators, Loads, Shunts, Sources, Switches
 from tieswitch.network.model import Network
 
 
@@ -22,12 +22,6 @@ class Rows:
         }
         self._batches: dict[str, list[Any]] = {name: [np.zeros(0, each.dtype)] for name, each in self._defaults.items()}
         self._count = 0
-
-    @classmethod
-    def like(cls, table: type[Table], **more: ArrayLike) -> "Rows":
-        """Rows with the columns of one of the model's tables."""
-        specs = table._columns.items()
-        return cls(**{name: np.array(spec.default or 0, spec.dtype) for name, spec in specs} | {"name": ""} | more)
 
     def __len__(self) -> int:
         return self._count
@@ -58,13 +52,22 @@ class Rows:
         self._count = int(rows.sum())
 
 
+class _Elements(Rows):
+    """Rows with the columns of one of the model's tables."""
+
+    def __init__(self, kind: type[Table]) -> None:
+        defaults: Columns = {name: np.array(spec.default or 0, spec.dtype) for name, spec in kind._columns.items()}
+        super().__init__(**{**defaults, "name": ""})
+        self.kind = kind
+
+
 class Draft:
     """The tables of a network, and what its reader wants the user to know."""
 
     def __init__(self) -> None:
-        self.buses, self.branches, self.switches = Rows.like(Buses), Rows.like(Branches), Rows.like(Switches)
-        self.sources, self.loads = Rows.like(Sources), Rows.like(Loads)
-        self.generators, self.shunts = Rows.like(Generators), Rows.like(Shunts)
+        self.buses, self.branches, self.switches = _Elements(Buses), _Elements(Branches), _Elements(Switches)
+        self.sources, self.loads = _Elements(Sources), _Elements(Loads)
+        self.generators, self.shunts = _Elements(Generators), _Elements(Shunts)
         self.notes: list[str] = []
         self._removals: list[Bools] = []
 
@@ -90,9 +93,8 @@ class Draft:
 
     def open_at(self, end: End) -> Bools:
         """The branches that an open switch disconnects at `end`, or at either for `End.BOTH`."""
-        opened = np.zeros(len(self.branches), dtype=bool)
-        opened[self.switches["branch"][~self.switches["closed"] & (self.switches["end"] & end > 0)]] = True
-        return opened
+        opening = ~self.switches["closed"] & (self.switches["end"] & end > 0)
+        return marked(len(self.branches), self.switches["branch"][opening])
 
     def keep_branches(self, kept: Bools, operable: Bools) -> None:
         """Keep the `kept` branches, and the switches of those that are `operable`."""
@@ -138,18 +140,8 @@ class Draft:
 
     def network(self, name: str, frequency_hz: float) -> Network:
         """The finished network, validated."""
-        return Network(
-            buses=Buses(**self.buses.columns()),
-            branches=Branches(**self.branches.columns()),
-            switches=Switches(**self.switches.columns()),
-            sources=Sources(**self.sources.columns()),
-            loads=Loads(**self.loads.columns()),
-            generators=Generators(**self.generators.columns()),
-            shunts=Shunts(**self.shunts.columns()),
-            name=name,
-            frequency_hz=frequency_hz,
-            notes=tuple(self.notes),
-        )
+        tables = {each: (rows := getattr(self, each)).kind(**rows.columns()) for each in TABLES.values()}
+        return Network(**tables, name=name, frequency_hz=frequency_hz, notes=tuple(self.notes))
 
 
 def at_voltage(network: Network, kv: float | None) -> tuple[Network, tuple[str, ...]]:

@@ -111,6 +111,12 @@ class Frame:
         values = self.unbounded(column)
         return np.where(np.isfinite(values), values, default)
 
+    def rating(self, column: str) -> Floats:
+        """A bound that cannot be negative, where zero too means none."""
+        values = self.limit(column)
+        self.refuse(values < 0, f"{column} is negative", column)
+        return np.where(values == 0, nan, values)
+
     def positive(self, column: str, absent: float | None = None, empty: float | None = None) -> Floats:
         """Numbers above zero."""
         values = self.numbers(column, absent, empty)
@@ -129,6 +135,10 @@ class Frame:
         values = self.numbers(column, absent, empty)
         self.refuse((values != 0) & (values != 1), f"{column} must be true or false, 1 or 0", column)
         return values.astype(bool)
+
+    def optional_flags(self, column: str, default: bool = False) -> Bools:
+        """Truth values that may be left out."""
+        return self.flags(column, default, default)
 
     def texts(self, column: str) -> Texts:
         """Text, with "" for whatever is missing."""

@@ -9,8 +9,8 @@ from pathlib import Path
 from tieswitch.errors import InputError, listed
 from tieswitch.files import read_bytes
 from tieswitch.formats.cells import delimited, workbook
-from tieswitch.formats.cells.cells import Grid, word
 from tieswitch.formats.cells.delimited import CsvGrid
+from tieswitch.formats.cells.grid import Grid, word
 from tieswitch.formats.cells.headers import HEAD_ROWS, find_header
 from tieswitch.formats.cells.numbers import is_number
 from tieswitch.formats.tables.schema import ELEMENT_OF_SHEET, VOCABULARIES
@@ -79,11 +79,8 @@ def _sort(grids: Sequence[Grid], elements: list[str | None], noun: str) -> tuple
         tables = [grid for grid in grids if holds(grid, "branch")] or list(grids if len(grids) == 1 else ())
         if len(tables) != 1:
             names = listed([repr(grid.name) for grid in tables or grids]) or "none"
-            cause = (
-                "several have the columns from and to"
-                if tables
-                else f"none has the columns from and to; the {noun}s are"
-            )
+            none = f"none has the columns from and to; the {noun}s are"
+            cause = "several have the columns from and to" if tables else none
             raise InputError(f"no {noun} is named branches, and {cause}: {names}")
         found = {element: grid for element, grid in found.items() if grid is not tables[0]} | {"branch": tables[0]}
     return found, [grid for grid in grids if grid not in found.values()]

@@ -73,5 +73,5 @@ def _kinds(sheet: Sheet, transforms: Bools) -> Any:
     key = "branch.kind"
     if key not in sheet and "branch.type" in sheet:
         key = "branch.type" if sheet.words("branch.type") <= KINDS.keys() else key
-    kinds = sheet.choices(key, KINDS, "line, transformer, coupler or source_impedance") if key in sheet else Kind.LINE
+    kinds = sheet.choices(key, KINDS, "line, transformer, coupler or source_impedance", int)
     return np.where(transforms & ~sheet.given(key), Kind.TRANSFORMER, kinds)

@@ -63,7 +63,7 @@ def marked_sources(sheet: Sheet) -> tuple[str, Bools]:
     """The column that marks rows as sources, and those rows."""
     if "source.flag" in sheet:
         return "source.flag", flags(sheet, "source.flag")
-    return "source.type", np.array(sheet.choices("source.type", IS_SOURCE, "slack or PQ"), dtype=bool)
+    return "source.type", sheet.choices("source.type", IS_SOURCE, "slack or PQ")
 
 
 def read_sources(sheet: Sheet, bus: Ints, bus_ids: Texts) -> Sources:

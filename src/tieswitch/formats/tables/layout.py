@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tieswitch.formats.cells.cells import Columns, word
-from tieswitch.formats.tables.schema import NO_SWITCH, TABLES, title
+from tieswitch.formats.cells.grid import Columns, word
+from tieswitch.formats.tables.schema import NO_SWITCH, title
 from tieswitch.network.columns import Bools, Ints, Table, Texts
-from tieswitch.network.elements import Device, End, Kind, Switches
+from tieswitch.network.elements import TABLES, Device, End, Kind, Switches
 from tieswitch.network.model import Network
 
 Fields = dict[str, NDArray[Any]]
@@ -26,11 +26,8 @@ def sheets(network: Network, stem: str) -> dict[str, Columns]:
     fields["branch"] = branch_fields(network)
     switches = network.switches
     named_apart = (switches.id != network.branches.id[switches.branch]).any()
-    if not (
-        named_apart
-        or (np.diff(switches.branch) <= 0).any()
-        or {"switch.name", "switch.end"} & {*fields.get("switch", ())}
-    ):
+    one_each_in_order = (np.diff(switches.branch) > 0).all()
+    if one_each_in_order and not named_apart and {"switch.name", "switch.end"}.isdisjoint(fields.get("switch", ())):
         fields.pop("switch", None)
         fields["branch"] |= switch_fields(network, switches)
     result = {TABLES[element]: titled(fields[element], element) for element in TABLES if element in fields}

@@ -60,7 +60,7 @@ def in_service(sheet: Sheet, element: str) -> Bools:
     only_marks_running = not sheet.given(key).all() and {IN_SERVICE[each] for each in sheet.words(key) - {""}} == {1}
     if only_marks_running:
         sheet.note("a blank counts as in service", key, int(sheet.given(key).argmin()))
-    return np.array(sheet.choices(key, IN_SERVICE, "yes or no"), dtype=bool)
+    return sheet.choices(key, IN_SERVICE, "yes or no")
 
 
 def notes_on(sheet: Sheet) -> list[str]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from tieswitch.errors import InputError, listed
 from tieswitch.formats.cells import workbook
-from tieswitch.formats.cells.cells import needs_guard
 from tieswitch.formats.cells.delimited import edit_csv
+from tieswitch.formats.cells.grid import guarded
 from tieswitch.formats.cells.sheet import Sheet
 from tieswitch.formats.cells.workbook_editor import edit_workbook
 from tieswitch.formats.tables.sources import infer_sources
@@ -61,7 +61,7 @@ class TablesOrigin(Origin):
             cells = [title, *cells, *[""] * (len(place.rows) - len(cells))]
             for row, cell in zip([place.header_row, *place.rows.tolist()], cells, strict=True):
                 if row:
-                    edits[place.name][row][added[place.name]] = _guarded(cell)
+                    edits[place.name][row][added[place.name]] = guarded(cell)
             added[place.name] += 1
             notes.append(f"a column {title} was added, without which the new state would not read back")
 
@@ -73,7 +73,7 @@ class TablesOrigin(Origin):
             switches = _with_rows_for(switches, new)
             lines = network.branches.id[network.switches.branch[new]].tolist()
             for row, line in zip(switches.rows[new].tolist(), lines, strict=True):
-                edits[switches.name][row][switches.branch_column or 0] = _guarded(line)
+                edits[switches.name][row][switches.branch_column or 0] = guarded(line)
             notes.append(f"line {listed(lines)} has no switch, so a row was added to {switches.place} to hold it open")
         if self.status.column is not None:
             for row, state in zip(switches.rows[changed].tolist(), closed[changed].tolist(), strict=True):
@@ -88,10 +88,6 @@ class TablesOrigin(Origin):
             return {name: edit_workbook(content, edits) for name, content in self.files.items()}, notes
         delimiters = {place.name: place.delimiter for place in (self.branches, self.switches)}
         return self.files | {name: edit_csv(self.files[name], delimiters[name], edits[name]) for name in edits}, notes
-
-
-def _guarded(cell: str) -> str:
-    return f"'{cell}" if needs_guard(cell) else cell
 
 
 def _with_rows_for(place: Place, new: Ints) -> Place:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tieswitch.errors import listed
-from tieswitch.formats.cells.cells import located
+from tieswitch.formats.cells.grid import located
 from tieswitch.formats.cells.sheet import Sheet, read_sheet
 from tieswitch.formats.shared.file_limits import without_pinned_voltages
 from tieswitch.formats.tables import buses
@@ -15,13 +15,13 @@ from tieswitch.formats.tables.branches import read_branches
 from tieswitch.formats.tables.injections import INJECTIONS, marked_sources, read_injections, read_sources
 from tieswitch.formats.tables.limits import in_service, notes_on, with_source_limits
 from tieswitch.formats.tables.origin import Place, TablesOrigin
-from tieswitch.formats.tables.schema import TABLES, VOCABULARIES, keys
+from tieswitch.formats.tables.schema import VOCABULARIES, keys
 from tieswitch.formats.tables.sources import infer_sources
 from tieswitch.formats.tables.status import Status
 from tieswitch.formats.tables.switches import switches_of_rows, switches_of_sheet, with_switch_column
-from tieswitch.formats.tables.values import index_of, rows_of, stated
-from tieswitch.network.columns import Bools, Floats, Ints, Table
-from tieswitch.network.elements import Branches, Buses, Sources, Switches
+from tieswitch.formats.tables.values import rows_of, stated
+from tieswitch.network.columns import Bools, Floats, Ints, Table, index_of, is_first
+from tieswitch.network.elements import TABLES, Branches, Buses, Sources, Switches
 from tieswitch.network.model import Network, ReadOptions, with_origin
 from tieswitch.network.validation import ElementError
 
@@ -108,12 +108,8 @@ class _Reader:
         else:
             own = buses.listed_columns(self.nodes)
             for name in sorted(own.keys() & columns.keys()):
-                other = own[name][self.end] != columns[name][self.end]
-                self.lines.refuse(
-                    other & self.lines.given(f"bus.{name}"),
-                    "the to bus has another value in its own row",
-                    f"bus.{name}",
-                )
+                other = (own[name][self.end] != columns[name][self.end]) & self.lines.given(f"bus.{name}")
+                self.lines.refuse(other, "the to bus has another value in its own row", f"bus.{name}")
             columns |= own
             self.places["bus"] = Place.of(self.nodes, self.nodes.rows)
         in_file = columns.get("kv", np.full(count, np.nan))
@@ -173,7 +169,7 @@ class _Reader:
             cause = f"{{}} is not the to bus, where a row's {element} stands; give {TABLES[element]} their own sheet"
             self.lines.refuse(there & elsewhere & self.lines.given("load_bus"), cause, "load_bus")
         again = there & self.is_branch & (self.start != self.end)  # a self-loop gets its own error
-        again[np.flatnonzero(again)[np.unique(self.end[again], return_index=True)[1]]] = False
+        again[np.flatnonzero(again)] = ~is_first(self.end[again])
         cause = f"an earlier row has a {element} at bus {{}}, which this may repeat or add to; give it once"
         self.lines.refuse(again, cause, "branch.to_bus")
 
@@ -199,7 +195,7 @@ class _Reader:
             if not len(rows):
                 raise sheet.error("no bus is named as a source", key)
             if not own_sheet and "source.id" not in sheet:  # a bus may be marked in each of its rows
-                first = np.isin(np.arange(len(bus)), np.unique(bus, return_index=True)[1])
+                first = is_first(bus)
                 rows, bus = rows.where(first), bus[first]
             sources = read_sources(rows, bus, self.bus_ids)
             if own_sheet:

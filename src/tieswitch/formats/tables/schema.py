@@ -8,20 +8,9 @@ from collections.abc import Container, Iterator
 from dataclasses import replace
 
 from tieswitch.formats.cells import units
-from tieswitch.formats.cells.cells import word
+from tieswitch.formats.cells.grid import word
 from tieswitch.formats.cells.headers import Field, Vocabulary
 from tieswitch.network.elements import End, Kind
-
-TABLES = {
-    "bus": "buses",
-    "branch": "branches",
-    "source": "sources",
-    "switch": "switches",
-    "load": "loads",
-    "generator": "generators",
-    "shunt": "shunts",
-}
-"""Each element's sheet, which is also its attribute of `Network`."""
 
 _SHEET_NAMES = {
     "bus": "buses busses bus busbars nodes node",

@@ -6,7 +6,7 @@ A bus that this leaves undescribed, or a second load at a bus, gets a further ro
 import numpy as np
 
 from tieswitch.errors import listed
-from tieswitch.formats.cells.cells import Columns
+from tieswitch.formats.cells.grid import Columns
 from tieswitch.formats.tables.buses import INHERITED
 from tieswitch.formats.tables.injections import INJECTIONS
 from tieswitch.formats.tables.layout import (
@@ -18,9 +18,8 @@ from tieswitch.formats.tables.layout import (
     switch_fields,
     titled,
 )
-from tieswitch.formats.tables.schema import TABLES
-from tieswitch.network.columns import Ints
-from tieswitch.network.elements import Device, End, Switches
+from tieswitch.network.columns import Ints, is_first
+from tieswitch.network.elements import TABLES, Device, End, Switches
 from tieswitch.network.model import Network, connected_ends
 
 
@@ -98,7 +97,7 @@ def _one_switch_each(network: Network) -> tuple[Switches, list[str]]:
     switches = network.switches
     fixed = switches.locked | (switches.device == Device.DISCONNECTOR)
     order = np.lexsort((fixed == switches.closed, switches.closed, switches.branch))
-    kept = order[np.unique(switches.branch[order], return_index=True)[1]]
+    kept = order[is_first(switches.branch[order])]
     columns = {name: getattr(switches, name)[kept] for name in switches._columns}
     opened = End.BOTH - connected_ends(network)[columns["branch"]]
     columns["end"] = np.where(columns["closed"], columns["end"], opened)

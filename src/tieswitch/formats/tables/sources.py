@@ -3,7 +3,8 @@
 import numpy as np
 
 from tieswitch.errors import InputError, listed
-from tieswitch.network.columns import Bools, Ints, Texts
+from tieswitch.formats.shared.bus_branch import islands
+from tieswitch.network.columns import Ints, Texts, marked
 from tieswitch.network.elements import Branches, Loads, Switches
 
 
@@ -13,14 +14,14 @@ def infer_sources(ids: Texts, branches: Branches, switches: Switches, loads: Loa
     Switching reverses the flow in some rows, so a bus that only open rows point at is no source if it has a load or
     is connected to a bus that no row points at.
     """
-    closed = ~_marked(len(branches), switches.branch[~switches.closed])
+    closed = ~marked(len(branches), switches.branch[~switches.closed])
     start, end = branches.from_bus, branches.to_bus
-    pointed_at = _marked(len(ids), end)
-    heads = np.flatnonzero(_marked(len(ids), start) & ~pointed_at)
-    island = _islands(len(ids), start[closed], end[closed])
+    pointed_at = marked(len(ids), end)
+    heads = np.flatnonzero(marked(len(ids), start) & ~pointed_at)
+    island = islands(len(ids), start[closed], end[closed])
     heads_in = np.bincount(island[heads], minlength=len(ids))[island]
-    unfed = pointed_at & ~_marked(len(ids), end[closed])
-    doubtful = np.flatnonzero(unfed & ~_marked(len(ids), loads.bus) & (heads_in == 0))
+    unfed = pointed_at & ~marked(len(ids), end[closed])
+    doubtful = np.flatnonzero(unfed & ~marked(len(ids), loads.bus) & (heads_in == 0))
     if not len(heads) and len(doubtful) == 1:
         return doubtful
     if len(doubtful):
@@ -29,7 +30,7 @@ def infer_sources(ids: Texts, branches: Branches, switches: Switches, loads: Loa
         raise _unclear("a row leads to every bus")
     if len(joined := heads[heads_in[heads] > 1]):
         raise _unclear(f"no row leads to buses {_names(ids, joined)}, yet they are connected; a row may be reversed")
-    if len(idle := heads[~_marked(len(ids), start[closed])[heads]]):
+    if len(idle := heads[~marked(len(ids), start[closed])[heads]]):
         raise _unclear(f"no row leads to bus {_names(ids, idle)}, but it feeds nothing")
     if len(heads) > 1:
         others = set(map(_loosely, ids[pointed_at]))
@@ -48,20 +49,3 @@ def _unclear(cause: str) -> InputError:
 
 def _names(ids: Texts, rows: Ints) -> str:
     return listed(ids[rows].tolist())
-
-
-def _marked(count: int, rows: Ints) -> Bools:
-    marked = np.zeros(count, dtype=bool)
-    marked[rows] = True
-    return marked
-
-
-def _islands(count: int, start: Ints, end: Ints) -> Ints:
-    """Each bus's lowest connected bus. SciPy has this, but importing it takes longer than reading most files."""
-    label = np.arange(count)
-    while (apart := label[start] != label[end]).any():
-        start, end = label[start[apart]], label[end[apart]]
-        np.minimum.at(label, np.maximum(start, end), np.minimum(start, end))
-        while not np.array_equal(above := label[label], label):
-            label = above
-    return label

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tieswitch.errors import listed
-from tieswitch.formats.cells.cells import Typed, word
+from tieswitch.formats.cells.grid import Typed, word
 from tieswitch.formats.cells.sheet import Sheet
 from tieswitch.formats.tables.schema import YES_NO
 from tieswitch.network.columns import Bools
@@ -94,7 +94,7 @@ def read_status(sheet: Sheet, optional: Bools) -> Status:
     elif flags := [cell for cell in counts if word(cell) in YES_NO.keys() - {"no"}]:
         cause = "{} could mean open or closed; write open and closed, or title the column 'closed' if 1 is closed"
         sheet.refuse(np.array(cells, dtype=object) == flags[0], f"{cause} or 'open' if 1 is open", key)
-    closed = np.array(sheet.choices(key, meanings | {"": True}, expected), dtype=bool)
+    closed = sheet.choices(key, meanings | {"": True}, expected)
     spelt = {meanings[word(cell)]: cell for cell, _ in reversed(counts.most_common())}
     blank = ~sheet.given(key) & ~optional
     if True in spelt:

@@ -6,16 +6,32 @@ from typing import NamedTuple
 import numpy as np
 
 from tieswitch.errors import listed
-from tieswitch.formats.cells.cells import word
+from tieswitch.formats.cells.grid import shown, word
 from tieswitch.formats.cells.sheet import Sheet
 from tieswitch.formats.shared.file_limits import joined, open_without_switch, switch_kv
-from tieswitch.formats.tables.devices import DEVICES, read_devices
 from tieswitch.formats.tables.limits import limit
-from tieswitch.formats.tables.schema import ENDS, NO_SWITCH, YES_NO
+from tieswitch.formats.tables.schema import ENDS, NO_SWITCH, YES_NO, words_for
 from tieswitch.formats.tables.status import KEYS, Status, are_states, read_status
 from tieswitch.formats.tables.values import basis, flags, identity, unique_ids
-from tieswitch.network.columns import Bools, Floats, Ints
-from tieswitch.network.elements import Branches, End, Kind, Switches
+from tieswitch.network.columns import Bools, Bytes, Floats, Ints, Texts
+from tieswitch.network.elements import Branches, Device, Kind, Switches
+
+_DEVICE = "switch.device"
+DEVICES = words_for(
+    {
+        "breaker|circuit breaker|cb|brk|bkr|vcb|ocb|acb|gcb|mccb|feeder breaker|recloser|auto recloser|rec|acr|ar|pmar|"
+        "leistungsschalter|disjoncteur": Device.BREAKER,
+        "load switch|load break switch|load breaking switch|load break|load interrupter|lbs|ls|switch disconnector|"
+        "load break disconnector|switch fuse|fuse switch|rmu|ring main unit|ring switch|lastschalter|"
+        "lasttrennschalter": Device.LOAD_SWITCH,
+        "disconnector|disconnect|disconnect switch|disconnecting switch|isolator|isolating switch|off load isolator|"
+        "ds|disc|iso|abi|link|links|solid link|jumper|jumpers|fuse|fuses|fu|cutout|fuse cutout|drop out fuse|dof|"
+        "trenner|trennschalter|sectionneur|seccionador": Device.DISCONNECTOR,
+        "switch|sw": Device.UNKNOWN,
+    }
+)
+# How a switch is worked says nothing of what it can break.
+_UNSAID = {"", "manual", "remote", "automatic", "auto", "motorised", "motorized", "scada", "remotecontrolled"}
 
 
 class ReadSwitches(NamedTuple):
@@ -116,7 +132,7 @@ def _described(
     switches: Switches, rows: Sheet, branches: Branches, kv: Floats, fitted: Bools, locked: Bools
 ) -> Switches:
     """`switches` with what their `rows` say. Those not `fitted` stand for a line's ends, and have no type."""
-    end = np.array(rows.choices("switch.end", ENDS, "from, to or both")) if "switch.end" in rows else End.BOTH
+    end = rows.choices("switch.end", ENDS, "from, to or both", int)
     device, doubtful = np.zeros(len(rows), dtype=np.uint8), np.zeros(len(rows), dtype=bool)
     device[fitted], doubtful[fitted] = read_devices(rows.where(fitted), switches.id[fitted])
     rating_a = limit(rows, "switch.rating_a", zero_is_none=True)
@@ -124,3 +140,29 @@ def _described(
         rating_a /= sqrt(3) * switch_kv(switches.replace(end=end), branches, kv)
     locked = locked | doubtful | flags(rows, "switch.locked")
     return switches.replace(end=end, device=device, rating_a=rating_a, locked=locked)
+
+
+def read_devices(sheet: Sheet, ids: Texts) -> tuple[Bytes, Bools]:
+    """What each switch is, and which to lock because their type is not understood.
+
+    `sheet` has a row for each switch, and `ids` are theirs.
+    """
+    if are_states(sheet.words(_DEVICE)):  # also where there is no such column
+        sheet.skip(_DEVICE)
+        return np.zeros(len(sheet), dtype=np.uint8), np.zeros(len(sheet), dtype=bool)
+    cells = sheet.cells(_DEVICE)
+    words = {cell: word(cell) for cell in dict.fromkeys(cells)}
+    others = [cell for cell, each in words.items() if each not in DEVICES]
+    unsaid = {cell for cell in others if words[cell] in _UNSAID or are_states({words[cell]})}
+    strange = dict.fromkeys(cell for cell in others if cell not in unsaid)
+    untyped, doubtful = (np.array([cell in which for cell in cells], dtype=bool) for which in (unsaid, strange))
+    if untyped.any():
+        cause = f"switch {listed(ids[untyped].tolist())} has no type, and is taken to be able to break load"
+        sheet.note(cause, _DEVICE)
+    if doubtful.any():
+        sheet.note(
+            f"the type {listed(list(map(shown, strange)))} is not understood and may not break load, so switch "
+            f"{listed(ids[doubtful].tolist())} is locked; write breaker, load switch or disconnector, or use --unlock",
+            _DEVICE,
+        )
+    return np.array([DEVICES.get(words[cell], Device.UNKNOWN) for cell in cells], dtype=np.uint8), doubtful

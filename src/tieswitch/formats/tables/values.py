@@ -12,9 +12,7 @@ from tieswitch.network.columns import Bools, Floats, Ints, Table
 
 
 def flags(sheet: Sheet, key: str, blank: bool = False) -> Bools:
-    if key not in sheet:
-        return np.full(len(sheet), blank)
-    return np.array(sheet.choices(key, YES_NO | {"": blank}, "yes or no"), dtype=bool)
+    return sheet.choices(key, YES_NO | {"": blank}, "yes or no")
 
 
 def required_ids(sheet: Sheet, key: str) -> list[str]:
@@ -22,10 +20,6 @@ def required_ids(sheet: Sheet, key: str) -> list[str]:
     ids = sheet.ids(key)
     sheet.refuse(~sheet.given(key), "the cell is blank", key)
     return ids
-
-
-def index_of(ids: list[str]) -> dict[str, int]:
-    return dict(zip(ids, range(len(ids)), strict=True))
 
 
 def rows_of(sheet: Sheet, key: str, index: dict[str, int], element: str) -> Ints:
@@ -88,7 +82,5 @@ def power(sheet: Sheet, key: str, blank: float = 0.0) -> Floats:
 
 def plain_numbers(sheet: Sheet, element: str, table: type[Table], *columns: str) -> dict[str, Any]:
     """Those of the columns that the sheet has, with the model's defaults in the blanks."""
-    defaults: dict[str, Any] = {column: table._columns[column].default for column in columns}
-    return {
-        name: sheet.numbers(f"{element}.{name}", defaults[name]) for name in columns if f"{element}.{name}" in sheet
-    }
+    given = [name for name in columns if f"{element}.{name}" in sheet]
+    return {name: sheet.numbers(f"{element}.{name}", table._columns[name].default) for name in given}

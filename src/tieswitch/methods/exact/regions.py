@@ -176,14 +176,13 @@ class Decomposition:
                 self.most_saving_kw = max(min(self.most_saving_kw, saving_kw), 0.0)
 
     def _ascend(self, regions: list[_Region], step: float) -> None:
-        """Give resistance to the regions that disturb a chain most, and move the multipliers so that their currents agree."""
+        """Give resistance to the regions that disturb a chain most, and move the multipliers to make them agree."""
         mean = self._total(regions, [region.share[:, None] * region.offset for region in regions])
         squared = self._total(regions, [region.share * region.squared for region in regions])
         for region in regions:
             region.dual -= step * _DUAL_STEP * region.share[:, None] * (region.offset - mean[region.members])
-            ratio = np.clip(
-                (region.squared + 1e-300) / (squared[region.members] + 1e-300), 1 / _MOST_RATIO, _MOST_RATIO
-            )
+            ratio = (region.squared + 1e-300) / (squared[region.members] + 1e-300)
+            ratio = ratio.clip(1 / _MOST_RATIO, _MOST_RATIO)
             region.share = np.maximum(region.share * ratio ** (step * _SHARE_STEP), _LEAST_SHARE)
 
     def _total(self, regions: list[_Region], values: list[Floats]) -> Floats:

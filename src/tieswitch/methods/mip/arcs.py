@@ -63,10 +63,9 @@ class Arcs:
         for label, buses in members.items():
             arcs = np.array([arc for bus in buses for arc in self.into[bus]])
             inside = self.component_of[self.tail[arcs]] == label
-            components[label] = Component(
-                np.array(buses), arcs[~inside], arcs[inside], np.append(arcs[~inside], arcs[inside])
-            )
-            feeders[label] = self.component_of[self.tail[arcs[~inside]]].tolist()
+            entries = arcs[~inside]
+            components[label] = Component(np.array(buses), entries, arcs[inside], np.append(entries, arcs[inside]))
+            feeders[label] = self.component_of[self.tail[entries]].tolist()
         return [components[label] for label in TopologicalSorter(feeders).static_order() if label in components]
 
 

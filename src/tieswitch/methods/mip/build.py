@@ -3,13 +3,12 @@
 import numpy as np
 
 from tieswitch.errors import InputError
-from tieswitch.methods.mip.cuts import add_cuts
-from tieswitch.methods.mip.loops import exclude_islands, share_between_twins
+from tieswitch.methods.mip.cuts import add_cuts, exclude_islands, share_between_twins
 from tieswitch.methods.mip.model import Model
 from tieswitch.methods.mip.ranges import WINDOW_PU
 from tieswitch.network.columns import Floats, Ints
 from tieswitch.network.model import Network
-from tieswitch.problem.excess import excess
+from tieswitch.problem.excess import total_excess
 from tieswitch.problem.problem import Problem
 
 MOST_BUSES = 50_000
@@ -33,7 +32,7 @@ def refuse_unmodelled(network: Network) -> None:
 def cost_within_limits_kw(problem: Problem, ties: Ints) -> float:
     """The objective of a state, by AC flow; infinite if it violates a limit or its flow does not converge."""
     flow = problem.flow_if_any(ties)
-    if flow is None or any(each.any() for each in excess(flow, problem.bounds)):
+    if flow is None or total_excess(flow, problem.bounds):
         return np.inf
     return problem.cost_kw(ties)
 

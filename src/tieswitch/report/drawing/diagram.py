@@ -113,18 +113,15 @@ class Diagram:
 
 def _tour(sketch: Sketch) -> Ints:
     """A walk round the forest, out along each branch and back. Rows: the branch, the bus left, the bus reached."""
-    parent = sketch.parent.tolist()
-    size = [1] * (len(parent) + 1)  # the last stands for the roots' parent
-    for bus in reversed(range(len(parent))):
-        size[parent[bus]] += size[bus]
-    out, free = [0] * len(parent), [0] * len(size)
+    parent, size = sketch.parent.tolist(), sketch.subtree_sums(np.ones_like(sketch.buses))
+    out, free = [0] * len(parent), [0] * (len(parent) + 1)  # the last stands for the roots' parent
     for bus, above in enumerate(parent):
         out[bus], free[bus] = free[above], free[above] + 1
         free[above] += 2 * size[bus]
     branch = np.flatnonzero(~sketch.is_link)
     inner, outer = np.sort([sketch.start[branch], sketch.end[branch]], axis=0)
     going = np.array(out)[outer]
-    order = np.argsort(np.append(going, going + 2 * np.array(size)[outer] - 1))
+    order = np.argsort(np.append(going, going + 2 * size[outer] - 1))
     return np.hstack([[branch, inner, outer], [branch, outer, inner]])[:, order]
 
 

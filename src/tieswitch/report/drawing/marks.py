@@ -1,18 +1,24 @@
 """What every view shares: the sources, the switches to operate, labels and hover text."""
 
+from functools import cache
+
 import numpy as np
 
+from tieswitch.network.columns import Ints
+from tieswitch.network.elements import End, Kind
+from tieswitch.network.model import connected_ends
 from tieswitch.report.drawing.diagram import Diagram, xy
-from tieswitch.report.drawing.hover import branch_texts, bus_texts
 from tieswitch.report.drawing.labels import Room, text_size
 from tieswitch.report.operations import Operation
 from tieswitch.report.style import CLOSE, INK, MUTED, OPEN, Spec
 from tieswitch.report.text import clipped, literal, name_of, title_of
+from tieswitch.states.state import State
 from tieswitch.study.result import Result
 
 _MOST_LABELLED_BUSES, _MOST_LETTERS = 100, 450
 # The disc is the larger, so that it still shows behind a cross at the same bus.
 _LOOKS = {"close": ("circle", CLOSE, 1.15), "open": ("x", OPEN, 1.0)}
+_NOUNS = {Kind.LINE: "line", Kind.TRANSFORMER: "transformer", Kind.COUPLER: "coupler", Kind.SOURCE_IMPEDANCE: "source"}
 
 
 def labelled_steps(result: Result) -> int:
@@ -74,18 +80,15 @@ class Marks:
     def labels(self) -> list[Spec]:
         """Annotations for the first steps and then, in a small network, for the buses. One with no room is left out."""
         diagram = self._diagram
-        room, labelled = self._room(diagram)
-        labels = [self._step_label(room, each, spot, named=True) for each, spot in labelled]
+        room, labels = self._step_labels(diagram, named=True)
         letters = (len(name_of(self._result.network.buses, row)) for row in diagram.sketch.buses)
         if len(diagram.at) <= _MOST_LABELLED_BUSES and sum(letters) <= _MOST_LETTERS:
             labels += [self._bus_label(room, *each) for each in zip(diagram.sketch.buses, diagram.at, strict=True)]
-        return [label for label in labels if label]
+        return list(filter(None, labels))
 
     def short_labels(self) -> list[Spec]:
         """For a narrow window: the steps' numbers alone."""
-        room, labelled = self._room(self._diagram.narrowed())
-        labels = [self._step_label(room, each, spot, named=False) for each, spot in labelled]
-        return [label for label in labels if label]
+        return list(filter(None, self._step_labels(self._diagram.narrowed(), named=False)[1]))
 
     def courses(self) -> list[list[list[float]]]:
         """For each operation, the x and the y of the points along its branch."""
@@ -93,12 +96,13 @@ class Marks:
             [each.real.round(3).tolist(), each.imag.round(3).tolist()] for each in self._diagram.courses(self._marked)
         ]
 
-    def _room(self, diagram: Diagram) -> tuple[Room, list[tuple[Operation, complex]]]:
-        """The room for labels, and the operations that get one, with their spots."""
+    def _step_labels(self, diagram: Diagram, *, named: bool) -> tuple[Room, list[Spec | None]]:
+        """The room that is left, and the labels of the first steps."""
         steps = labelled_steps(self._result)
         labelled = [(each, spot) for each, spot in zip(self._operations, self.spots, strict=True) if each.step <= steps]
         marks = diagram.pixels(np.append(self.spots, self._sources))
-        return Room(diagram, marks, marks[: len(labelled)], self._size_px), labelled
+        room = Room(diagram, marks, marks[: len(labelled)], self._size_px)
+        return room, [self._step_label(room, each, spot, named=named) for each, spot in labelled]
 
     def _step_label(self, room: Room, operation: Operation, spot: complex, *, named: bool) -> Spec | None:
         step, verb, switch = operation
@@ -123,3 +127,49 @@ class Marks:
             return None
         shift = {"xshift": offset.real, "yshift": offset.imag, "showarrow": False, "borderpad": 0}
         return {"x": spot.real, "y": spot.imag, "text": literal(name), "font": {"size": 11, "color": MUTED}, **shift}
+
+
+def bus_texts(result: Result, rows: Ints) -> list[str]:
+    buses, branches = result.network.buses, result.network.branches
+
+    @cache
+    def feeder(head: int) -> str:
+        return literal(name_of(branches, head >> 1), 40) if head >= 0 else "none"
+
+    def voltages(state: State) -> list[str]:
+        if state.losses_kw is None:
+            return ["no solution"] * len(rows)
+        return [f"{v:.4f} p.u." if v > 0 else "not supplied" for v in state.v_pu[rows].tolist()]
+
+    states = (result.before, result.after)
+    voltage = map(_change, *map(voltages, states))
+    feeders = map(_change, *(map(feeder, state._feeder_head[rows].tolist()) for state in states))
+    return [
+        f"{literal(title_of(buses, row, 'bus'))}<br>Voltage {v}" + (f"<br>Feeder {f}" if f != "none" else "")
+        for row, v, f in zip(rows.tolist(), voltage, feeders, strict=True)
+    ]
+
+
+def branch_texts(result: Result, rows: Ints) -> list[str]:
+    def flows(state: State) -> list[str]:
+        closed = connected_ends(state.network)[rows] == End.BOTH
+        if state.losses_kw is None:
+            return list(np.where(closed, "no solution", "open").tolist())
+        figures = zip(
+            closed.tolist(), state.current_a[rows].tolist(), state.loading_percent[rows].tolist(), strict=True
+        )
+        return [
+            f"{current:,.1f} A" + (f" ({loading:.0f}%)" if loading >= 0 else "") if is_closed else "open"
+            for is_closed, current, loading in figures
+        ]
+
+    branches = result.network.branches
+    changes = map(_change, flows(result.before), flows(result.after))
+    return [
+        f"{literal(title_of(branches, row, _NOUNS[kind]))}<br>{change}"
+        for row, kind, change in zip(rows.tolist(), branches.kind[rows].tolist(), changes, strict=True)
+    ]
+
+
+def _change(before: str, after: str) -> str:
+    return after if before == after else f"{before} → {after}"

@@ -22,11 +22,11 @@ _RUN_LENGTH, _RUN_GROWTH = 0.6, 0.4
 
 def schematic_places(sketch: Sketch, marked: Ints, aspect: float) -> Complexes | None:
     """Each bus's place, or None if the backbone is too large. `marked` are branches of the sketch."""
-    size = _subtree_sums(sketch, np.ones(len(sketch.buses), dtype=np.int64))
+    size = sketch.subtree_sums(np.ones_like(sketch.buses))
     pinned = sketch.parent < 0
     for which in (marked, sketch.is_link):
         pinned[sketch.start[which]] = pinned[sketch.end[which]] = True
-    backbone = _subtree_sums(sketch, (pinned | (size > max(2, _TWIG_SHARE * len(size)))).astype(np.int64)) > 0
+    backbone = sketch.subtree_sums((pinned | (size > max(2, _TWIG_SHARE * len(size)))).astype(np.int64)) > 0
     onward = np.bincount(sketch.parent[backbone & (sketch.parent >= 0)], minlength=len(size))
     nodes = np.flatnonzero(pinned | (backbone & (onward != 1)))
     if len(nodes) > _MOST_NODES:
@@ -60,13 +60,6 @@ def schematic_places(sketch: Sketch, marked: Ints, aspect: float) -> Complexes |
 
 def _pair(one: int, other: int) -> tuple[int, int]:
     return min(one, other), max(one, other)
-
-
-def _subtree_sums(sketch: Sketch, values: Ints) -> Ints:
-    sums = [*values.tolist(), 0]  # the last stands for the roots' parent
-    for bus, parent in reversed(list(enumerate(sketch.parent.tolist()))):
-        sums[parent] += sums[bus]
-    return np.array(sums[:-1])
 
 
 def _runs(sketch: Sketch, nodes: Ints) -> list[list[int]]:

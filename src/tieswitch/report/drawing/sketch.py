@@ -28,6 +28,13 @@ class Sketch:
     is_link: Bools
     simplified: bool
 
+    def subtree_sums(self, values: Ints) -> Ints:
+        """For each bus, the sum of its value and those of the buses beyond it."""
+        sums = [*values.tolist(), 0]  # the last stands for the roots' parent
+        for bus, parent in reversed(list(enumerate(self.parent.tolist()))):
+            sums[parent] += sums[bus]
+        return np.array(sums[:-1])
+
 
 def sketch_of(result: Result, marked: Ints) -> Sketch:
     """The `marked` branches are drawn whatever else is left out."""

@@ -36,6 +36,7 @@ def tree_places(sketch: Sketch) -> Complexes:
 
 class _Tree:
     def __init__(self, sketch: Sketch) -> None:
+        self._sketch = sketch
         self.parent: list[int] = sketch.parent.tolist()
         self.depth, root = [0] * len(self.parent), list(range(len(self.parent)))
         for bus, parent in enumerate(self.parent):
@@ -44,7 +45,7 @@ class _Tree:
         self.lines = self._lines()
         self.tie_start, self.tie_end = sketch.start[sketch.is_link], sketch.end[sketch.is_link]
         self.block = self._blocks(np.array(root))
-        ties = self._subtree_sums(np.append(self.tie_start, self.tie_end), np.ones(2 * len(self.tie_end), dtype=int))
+        ties = sketch.subtree_sums(np.bincount(np.append(self.tie_start, self.tie_end), minlength=len(root)))
         self.laterals_with_ties = [head for head in self.lines if self.parent[head] >= 0 and ties[head]]
         self.taken: dict[int, int] = {}
         """The side that each lateral took in the latest layout: 1 above, -1 below."""
@@ -76,17 +77,11 @@ class _Tree:
         ties = coo_array((np.ones(len(self.tie_end)), ends), shape=(len(roots), len(roots))).tocsr()
         return np.asarray(np.argsort(reverse_cuthill_mckee(ties)[::-1])[tree])
 
-    def _subtree_sums(self, buses: Ints, values: Ints) -> list[float]:
-        sums: list[float] = np.bincount(buses, values, len(self.parent)).tolist()
-        for bus, parent in reversed(list(enumerate(self.parent))):
-            if parent >= 0:
-                sums[parent] += sums[bus]
-        return sums
-
     def sides_towards_ties(self) -> dict[int, int]:
         """Turn laterals towards the trees that their ties lead to."""
         up = np.sign(self.block[self.tie_start] - self.block[self.tie_end])
-        pull = self._subtree_sums(np.append(self.tie_start, self.tie_end), np.append(up, -up))
+        at_ends = np.bincount(np.append(self.tie_start, self.tie_end), np.append(up, -up), len(self.parent))
+        pull = self._sketch.subtree_sums(at_ends)
         return {head: 1 if pull[head] > 0 else -1 for head in self.laterals_with_ties if pull[head]}
 
     def rows(self, sides: dict[int, int]) -> Ints:

@@ -1,23 +1,22 @@
 """Feeder currents before and after."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from tieswitch.report.style import STATE_COLORS, Spec, axis, check_result, figure, remark, solved_states
+from tieswitch.report.style import STATE_COLORS, Figure, Spec, axis, check_result, figure, remark, solved_states
 from tieswitch.report.text import amount, counted, literal, name_of
 from tieswitch.states.state import Feeder
 from tieswitch.study.result import Result
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 _MOST_BARS = 16
 _MOST_POINTS = 1000
 
 
-def plot_feeders(result: Result) -> "Figure":
-    """The current at the head of each feeder. Beyond 16 feeders, each state's currents in falling order."""
+def plot_feeders(result: Result) -> Figure:
+    """The current at the head of each feeder. Beyond 16 feeders, each state's currents in falling order.
+
+    Args:
+        result: What `optimize` returned.
+    """
     check_result(result)
     states = {name: state.feeders for name, state in solved_states(result).items()}
     branches = result.network.branches

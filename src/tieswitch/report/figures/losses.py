@@ -1,25 +1,24 @@
 """Losses over time, before and after."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from tieswitch.errors import InputError
 from tieswitch.network.columns import Ints
 from tieswitch.network.profiles import Profiles
-from tieswitch.report.style import STATE_COLORS, Spec, axis, check_result, figure, solved_states
+from tieswitch.report.style import STATE_COLORS, Figure, Spec, axis, check_result, figure, solved_states
 from tieswitch.report.text import amount, literal
 from tieswitch.study.result import Result
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 _MOST_POINTS = 1100
 _MOST_BARS = 24
 
 
-def plot_losses(result: Result) -> "Figure":
-    """Losses at each step of the profiles. A long series shows the mean and the peak of each day, or run of steps."""
+def plot_losses(result: Result) -> Figure:
+    """Losses at each step of the profiles. A long series shows the mean and the peak of each day, or run of steps.
+
+    Args:
+        result: What `optimize` returned, with profiles.
+    """
     check_result(result)
     profiles = result._profiles
     if profiles is None:

@@ -1,6 +1,6 @@
 """The network, with the switches to close and to open."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -11,11 +11,8 @@ from tieswitch.report.drawing.lines import view_traces
 from tieswitch.report.drawing.marks import Marks
 from tieswitch.report.drawing.sketch import sketch_of
 from tieswitch.report.operations import operations_of
-from tieswitch.report.style import MUTED, Spec, axis, check_result, figure
+from tieswitch.report.style import MUTED, Figure, Spec, axis, check_result, figure
 from tieswitch.study.result import Result
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 STATES = ("before", "after")
 
@@ -25,10 +22,15 @@ def plot_network(
     *,
     state: Literal["before", "after"] = "after",
     color: Literal["feeder", "voltage", "loading"] = "feeder",
-) -> "Figure":
+) -> Figure:
     """The network in one state, at its own coordinates, as a schematic or as a tree diagram.
 
     Positions and colour scales are the same in both states. With no ratings, `loading` shows the current.
+
+    Args:
+        result: What `optimize` returned.
+        state: `before` or `after`.
+        color: What the lines' colours show: `feeder`, `voltage` or `loading`.
     """
     check_result(result)
     for option, value, choices in (("state", state, STATES), ("color", color, tuple(COLORINGS))):

@@ -1,23 +1,22 @@
 """Savings against the number of operations."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from tieswitch.network.columns import Floats, Ints
 from tieswitch.report.operations import in_order
-from tieswitch.report.style import CLOSE, LIMIT, Spec, axis, check_result, figure, remark
+from tieswitch.report.style import CLOSE, LIMIT, Figure, Spec, axis, check_result, figure, remark
 from tieswitch.report.text import amount, counted, literal
 from tieswitch.study.result import Result
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 _MOST_POINTS = 1000
 
 
-def plot_savings(result: Result) -> "Figure":
-    """What is saved after each step of the switching order. If the present state has no solution, the losses."""
+def plot_savings(result: Result) -> Figure:
+    """What is saved after each step of the switching order. If the present state has no solution, the losses.
+
+    Args:
+        result: What `optimize` returned.
+    """
     check_result(result)
     before_kw = result.before.losses_kw
     operations, losses_kw = losses_by_operations(result)
@@ -58,7 +57,7 @@ def plot_savings(result: Result) -> "Figure":
 
 def losses_by_operations(result: Result) -> tuple[Ints, Floats]:
     """Operations so far and losses, at the start and after each step; NaN where there is no solution."""
-    counts = [(action.close is not None) + (action.open is not None) for action in result.actions]
+    counts = [len(in_order(action)) for action in result.actions]
     losses_kw = [result.before.losses_kw, *(action.losses_kw for action in result.actions)]
     return np.cumsum([0, *counts]), np.array(losses_kw, dtype=float)
 

@@ -1,26 +1,25 @@
 """Voltage profiles before and after, with the limits."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tieswitch.network.columns import Floats, Ints
-from tieswitch.report.style import LIMIT, STATE_COLORS, Spec, axis, check_result, figure, solved_states
+from tieswitch.report.style import LIMIT, STATE_COLORS, Figure, Spec, axis, check_result, figure, solved_states
 from tieswitch.report.text import clipped, literal, name_of, title_of
 from tieswitch.study.result import Result
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 _MOST_BY_BUS = 1000
 _LIMIT_LINE = {"color": LIMIT, "width": 1.3, "dash": "6px,4px", "shape": "hvh"}
 
 
-def plot_voltages(result: Result) -> "Figure":
+def plot_voltages(result: Result) -> Figure:
     """Each bus's voltage, feeder by feeder. Beyond 1,000 buses, each state's voltages in rising order.
 
     With profiles, each bus's lowest and highest voltage over all steps.
+
+    Args:
+        result: What `optimize` returned.
     """
     check_result(result)
     rows = np.flatnonzero(~result.network.buses.auxiliary)

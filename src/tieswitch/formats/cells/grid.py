@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 
 from tieswitch.errors import InputError
@@ -45,6 +46,14 @@ class Typed(str):
     """A workbook's number or truth value, spelt as Python does. It owes nothing to a locale."""
 
 
+class CellError(Exception):
+    """A cell does not hold what it should. `row` is its place among those given, which the caller can locate."""
+
+    def __init__(self, cause: str, row: int = 0) -> None:
+        super().__init__(cause)
+        self.row = row
+
+
 class Grid(Protocol):
     """Rows of cells, not yet understood."""
 
@@ -54,15 +63,18 @@ class Grid(Protocol):
 
     def delimiters(self) -> list[str]:
         """The ways in which its rows might be split, the likeliest first."""
+        return [""]
 
     def rows(self, delimiter: str) -> Iterator[list[str]]:
         """Every row from the first, blank ones too."""
 
     def known_rows(self) -> int:
         """How many rows there are, if that is quick to tell; else 0."""
+        return 0
 
     def doubts(self, delimiter: str) -> list[str]:
         """What may have gone wrong in taking its text from the file."""
+        return []
 
 
 def letters(column: int) -> str:
@@ -116,9 +128,21 @@ def needs_guard(text: str) -> bool:
     return text in FAILED or text in DASHES or _GUARDED.match(text) is not None
 
 
+def guarded(text: str) -> str:
+    """Text with an apostrophe before it, if it needs one."""
+    return f"'{text}" if needs_guard(text) else text
+
+
 def unguarded(cell: str) -> str:
     """Text without the apostrophe that guards it. One that guards nothing belongs to the text."""
     return cell[1:] if cell[:1] == "'" and (cell[1:].isdecimal() or needs_guard(cell[1:])) else cell
+
+
+def as_column(values: Sequence[Any], text: Callable[[Any], str]) -> NDArray[Any]:
+    """A column to write: numbers with None as a blank or, if there is anything else, the `text` of each value."""
+    if any(isinstance(value, str | bool | tuple) for value in values):
+        return np.array(list(map(text, values)), dtype=object)
+    return np.array(values, dtype=float)
 
 
 def check_writable(texts: list[str], header: str) -> None:
