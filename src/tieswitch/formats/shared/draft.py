@@ -56,8 +56,8 @@ class _Elements(Rows):
     """Rows with the columns of one of the model's tables."""
 
     def __init__(self, kind: type[Table]) -> None:
-        defaults: Columns = {name: np.array(spec.default or 0, spec.dtype) for name, spec in kind._columns.items()}
-        super().__init__(**{**defaults, "name": ""})
+        defaults: dict[str, Any] = {name: np.array(col.default or 0, col.dtype) for name, col in kind._columns.items()}
+        super().__init__(**defaults | {"name": ""})
         self.kind = kind
 
 
