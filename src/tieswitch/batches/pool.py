@@ -29,10 +29,6 @@ class WorkerDiedError(Exception):
     """The process ended during a job, and no other job was with it."""
 
 
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class _Process:
     def __init__(self, scratch: str) -> None:
         environment = {

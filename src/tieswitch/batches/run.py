@@ -16,7 +16,7 @@ from tieswitch.batches.dispatcher import Dispatcher
 from tieswitch.batches.inputs import SHEET_KINDS, Paths, networks_in
 from tieswitch.batches.job import Job, Parcel, Settings
 from tieswitch.batches.ledger import Ledger
-from tieswitch.batches.pool import LocalPool, core_count
+from tieswitch.batches.pool import LocalPool
 from tieswitch.batches.summary import BatchRow, write_summary
 from tieswitch.errors import InputError
 from tieswitch.extras import require
@@ -25,6 +25,7 @@ from tieswitch.network.limits import Limits
 from tieswitch.network.model import Ids, ReadOptions
 from tieswitch.study.optimize import warn
 from tieswitch.study.options import Options
+from tieswitch.threads import core_count
 from tieswitch.version import VERSION
 
 

@@ -199,31 +199,38 @@ def begin_trial(rules: Rules) -> None:
 def regrade(grid: Grid, zone: Zone, rules: Rules, standing: Standing, branch: int) -> None:
     """Add the zones at both ends of a changed branch to the trial."""
     for half in range(2 * branch, 2 * branch + 2):
-        seed = grid.bus_at[half]
-        is_done = grid.v_source[seed] != 0.0 or rules.seen[seed] == rules.counters[TRIALS]
-        if is_done or not trace_around(grid, standing.ends, zone, seed):
-            continue
-        for slot in range(1, zone.counters[SLOTS]):
-            rules.grade[zone.bus[slot], LOSS] = rules.grade[zone.bus[slot], EXCESS] = 0.0
-        solved = zone.counters[LINKS] <= len(zone.loop_inverse)
+        regrade_zone(grid, zone, rules, standing, grid.bus_at[half])
+
+
+@inner
+def regrade_zone(grid: Grid, zone: Zone, rules: Rules, standing: Standing, seed: int) -> bool:
+    """Add a bus's zone to the trial, and leave it solved in `zone`. Returns False if it is there already, or has
+    none."""
+    is_done = grid.v_source[seed] != 0.0 or rules.seen[seed] == rules.counters[TRIALS]
+    if is_done or not trace_around(grid, standing.ends, zone, seed):
+        return False
+    for slot in range(1, zone.counters[SLOTS]):
+        rules.grade[zone.bus[slot], LOSS] = rules.grade[zone.bus[slot], EXCESS] = 0.0
+    solved = zone.counters[LINKS] <= len(zone.loop_inverse)
+    if solved:
+        invert_loops(zone)
+    for step in range(len(rules.demand)):
+        solved = solved and settle(grid, zone, rules.demand[step], AC)
         if solved:
-            invert_loops(zone)
-        for step in range(len(rules.demand)):
-            solved = solved and settle(grid, zone, rules.demand[step], AC)
-            if solved:
-                _grade_step(grid, zone, rules, step)
-        total = 0.0
-        for slot in range(1, zone.counters[SLOTS]):
-            bus = zone.bus[slot]
-            if not solved:
-                rules.grade[bus, LOSS], rules.grade[bus, EXCESS] = 0.0, UNSOLVED
-            total += rules.grade[bus, EXCESS]
-            rules.change[LOSS] += rules.grade[bus, LOSS] - standing.grade[bus, LOSS]
-            rules.change[EXCESS] += rules.grade[bus, EXCESS] - standing.grade[bus, EXCESS]
-            rules.seen[bus], rules.touched[rules.counters[BUSES]] = rules.counters[TRIALS], bus
-            rules.counters[BUSES] += 1
-        for slot in range(1, zone.counters[SLOTS]):
-            rules.grade[zone.bus[slot], ZONE_EXCESS] = total
+            _grade_step(grid, zone, rules, step)
+    total = 0.0
+    for slot in range(1, zone.counters[SLOTS]):
+        bus = zone.bus[slot]
+        if not solved:
+            rules.grade[bus, LOSS], rules.grade[bus, EXCESS] = 0.0, UNSOLVED
+        total += rules.grade[bus, EXCESS]
+        rules.change[LOSS] += rules.grade[bus, LOSS] - standing.grade[bus, LOSS]
+        rules.change[EXCESS] += rules.grade[bus, EXCESS] - standing.grade[bus, EXCESS]
+        rules.seen[bus], rules.touched[rules.counters[BUSES]] = rules.counters[TRIALS], bus
+        rules.counters[BUSES] += 1
+    for slot in range(1, zone.counters[SLOTS]):
+        rules.grade[zone.bus[slot], ZONE_EXCESS] = total
+    return True
 
 
 @inner

@@ -76,10 +76,12 @@ class Sources(Table):
     min_q_kvar: Floats = column(float, nan)
     max_q_kvar: Floats = column(float, nan)
     max_s_kva: Floats = column(float, nan)
+    faults_per_year: Floats = column(float, nan)
+    repair_hours: Floats = column(float, nan)
 
 
-class Loads(Table):
-    """Consumption at 1 p.u. The fractions are the constant-impedance and constant-current shares of P and Q."""
+class Injections(Table):
+    """Power at 1 p.u. The fractions are the constant-impedance and constant-current shares of P and Q."""
 
     bus: Ints = column(np.int64)
     p_kw: Floats = column(float)
@@ -90,8 +92,15 @@ class Loads(Table):
     q_current_fraction: Floats = column(float, 0.0)
 
 
-class Generators(Loads):
-    """Production, as `Loads` with the other sign. With `v_set_pu`, Q is whatever holds the bus at that voltage."""
+class Loads(Injections):
+    """Consumption. After a fault, `priority` 1 is restored first, then 2, and loads that have none last."""
+
+    customers: Floats = column(float, nan)
+    priority: Floats = column(float, nan)
+
+
+class Generators(Injections):
+    """Production. With `v_set_pu`, Q is whatever holds the bus at that voltage."""
 
     v_set_pu: Floats = column(float, nan)
 
@@ -109,7 +118,9 @@ class Branches(Table):
 
     `ratio` is off-nominal: 1 means the ratio of the buses' `kv`. With no load, the to end lags by `shift_deg`.
     Ohms and microsiemens, of both shunt legs too, are referred to the to bus's `kv`. Loading is the larger of the
-    two ends' currents, each over its own rating; `max_loading_percent` is the limit on it.
+    two ends' currents, each over its own rating; `max_loading_percent` is the limit on it. After a fault
+    `emergency_loading_percent` takes its place, if given. `faults_per_year` is for the whole branch, and wins over
+    `faults_per_km_year`.
     """
 
     from_bus: Ints = column(np.int64)
@@ -126,6 +137,11 @@ class Branches(Table):
     rating_from_a: Floats = column(float, nan)
     rating_to_a: Floats = column(float, nan)
     max_loading_percent: Floats = column(float, 100.0)
+    emergency_loading_percent: Floats = column(float, nan)
+    length_km: Floats = column(float, nan)
+    faults_per_km_year: Floats = column(float, nan)
+    faults_per_year: Floats = column(float, nan)
+    repair_hours: Floats = column(float, nan)
 
 
 class Switches(Table):
@@ -133,6 +149,7 @@ class Switches(Table):
 
     `locked` is what the file says. Transformer switches, busbar couplers and disconnectors are also locked by default,
     so readers need not mark them. `rating_a` limits the current at the switch's end of its branch, or at both.
+    A `remote` switch is operated from the control room, so restoration prefers it.
     """
 
     branch: Ints = column(np.int64)
@@ -141,3 +158,4 @@ class Switches(Table):
     locked: Bools = column(bool, False)
     device: Bytes = column(np.uint8, Device.UNKNOWN)
     rating_a: Floats = column(float, nan)
+    remote: Bools = column(bool, False)

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tieswitch.network.columns import Bools, Complexes, Floats, Ints, Texts
-from tieswitch.network.elements import Loads
+from tieswitch.network.elements import Generators, Injections
 from tieswitch.network.model import Network
+
+HOURS_IN_YEAR = 8760.0
 
 
 class Terms(NamedTuple):
@@ -18,14 +20,17 @@ class Terms(NamedTuple):
     bus: Ints
     kva: Complexes
     """Three columns: constant power, and the parts proportional to |V| and |V|²."""
+    produces: Bools
+    """The row is a generator's, or that of a load whose active power is negative."""
 
 
-def terms_of(table: Loads, p_column: Ints, p_kw: Floats, q_column: Ints, q_kvar: Floats) -> Terms:
+def terms_of(table: Injections, p_column: Ints, p_kw: Floats, q_column: Ints, q_kvar: Floats) -> Terms:
     """Terms for elements that consume `p_kw` and `q_kvar` times their columns. Generation is negative."""
     p_shares = _shares(table.p_current_fraction, table.p_impedance_fraction)
     q_shares = _shares(table.q_current_fraction, table.q_impedance_fraction)
+    produces = (p_kw < 0) | isinstance(table, Generators)
     kva = np.vstack([p_kw[:, None] * p_shares, 1j * q_kvar[:, None] * q_shares])
-    return Terms(np.concatenate([p_column, q_column]), np.tile(table.bus, 2), kva)
+    return Terms(np.concatenate([p_column, q_column]), np.tile(table.bus, 2), kva, np.tile(produces, 2))
 
 
 def joined(parts: Sequence[Terms]) -> Terms:
@@ -69,6 +74,16 @@ class Profiles:
 
     def __repr__(self) -> str:
         return f"<Profiles: {len(self):,} steps over {self.hours.sum():,.6g} hours>"
+
+
+def steady(network: Network) -> Profiles:
+    """The network's own loads and generators, as one step that lasts a year."""
+    parts = [
+        terms_of(table, 0 * table.bus, sign * table.p_kw, 0 * table.bus, sign * table.q_kvar)
+        for table, sign in ((network.loads, 1), (network.generators, -1))
+    ]
+    time, hours = np.array(["1"], dtype=object), np.array([HOURS_IN_YEAR])
+    return Profiles(time=time, hours=hours, _series=np.ones((1, 1)), _terms=joined(parts), _bus_ids=network.buses.id)
 
 
 def demand_kva(network: Network) -> Complexes:

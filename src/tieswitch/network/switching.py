@@ -142,6 +142,11 @@ class Switching:
         closed[opened[opened >= 0]] = False
         return closed
 
+    def ties_with(self, ends: Bytes) -> Ints:
+        """The inverse of `ends`."""
+        points = np.flatnonzero(self.point_ends == ends[self.point_branch])
+        return points[np.unique(self.point_branch[points], return_index=True)[1]]
+
     @cached_property
     def on_loop(self) -> Bools:
         """The branches whose flow switching can change: those on a tie's loop, or on a locked loop that meets one."""

@@ -60,6 +60,10 @@ class _Check:
                     self.refuse(np.isnan(values), f"{name} is not a number")
                 self.refuse(np.abs(values) > _LARGEST, f"{name} is infinite or absurdly large", values)
 
+    def not_negative(self, *names: str) -> None:
+        for name in names:
+            self.refuse(getattr(self.table, name) < 0, f"{name} must not be negative", getattr(self.table, name))
+
     def positive(self, *names: str) -> None:
         for name in names:
             values = getattr(self.table, name)
@@ -71,7 +75,7 @@ def validate(network: "Network") -> None:
     buses, branches, sources = network.buses, network.branches, network.sources
     switches, generators = network.switches, network.generators
     checks = [_Check(element, getattr(network, table)) for element, table in TABLES.items()]
-    bus, branch, source, switch, _, generator, _ = checks
+    bus, branch, source, switch, load, generator, _ = checks
     if not len(buses):
         raise InputError("the network has no buses")
     rows_of = {"bus": len(buses), "from_bus": len(buses), "to_bus": len(buses), "branch": len(branches)}
@@ -82,7 +86,10 @@ def validate(network: "Network") -> None:
 
     bus.positive("kv")
     bus.refuse(buses.v_min_pu > buses.v_max_pu, "v_min_pu is above v_max_pu", buses.v_min_pu)
-    branch.positive("ratio", "rating_from_a", "rating_to_a", "max_loading_percent")
+    branch.positive("ratio", "rating_from_a", "rating_to_a", "max_loading_percent", "emergency_loading_percent")
+    branch.not_negative("length_km", "faults_per_km_year", "faults_per_year", "repair_hours")
+    source.not_negative("faults_per_year", "repair_hours")
+    load.not_negative("customers", "priority")
     branch.refuse(branches.kind > max(Kind), "unknown kind", branches.kind)
     branch.refuse(branches.from_bus == branches.to_bus, "both ends are at the same bus (a self-loop)")
     # One leg of a three-winding transformer's star equivalent can be negative.

@@ -1,13 +1,14 @@
 """What a switching order needs of the topology alone: what is live, what goes dark, and what a loop joins."""
 
 from collections import defaultdict
+from functools import cached_property
 
 import numpy as np
 
 from tieswitch.network.columns import Bools, Bytes, Floats, Ints
 from tieswitch.network.elements import End, Kind
 from tieswitch.network.model import Network, connected_ends
-from tieswitch.network.profiles import Profiles
+from tieswitch.network.profiles import Profiles, steady
 from tieswitch.network.topology import Graph
 
 Changes = dict[int, int]
@@ -103,19 +104,18 @@ class _GrossLoad:
     """What is consumed at 1 p.u., as factors on the columns of the profiles. Production is not set against it."""
 
     def __init__(self, network: Network, profiles: Profiles | None, section_of_bus: Ints) -> None:
-        self._network, self._profiles, self._section_of_bus = network, profiles, section_of_bus
-        self._terms: tuple[Ints, Ints, Floats] | None = None
+        self._network, self._given, self._section_of_bus = network, profiles, section_of_bus
         self._known_kw: dict[frozenset[int], float] = {}
 
+    @cached_property
+    def _profiles(self) -> Profiles:
+        return self._given or steady(self._network)
+
+    @cached_property
     def _by_section(self) -> tuple[Ints, Ints, Floats]:
         """Section, column and factor, sorted by section. Few orders interrupt anything, so this waits until needed."""
-        if self._profiles is None:
-            loads, generators = self._network.loads, self._network.generators
-            bus, kw = np.append(loads.bus, generators.bus), np.append(loads.p_kw, -generators.p_kw)
-            column = np.zeros_like(bus)
-        else:
-            column, bus, kva = self._profiles._terms
-            kw = kva.real.sum(axis=1)
+        column, bus, kva, _ = self._profiles._terms
+        kw = kva.real.sum(axis=1)
         rows = np.flatnonzero(kw > 0)
         rows = rows[np.argsort(self._section_of_bus[bus[rows]], kind="stable")]
         return self._section_of_bus[bus[rows]], column[rows], kw[rows]
@@ -124,10 +124,10 @@ class _GrossLoad:
         if not sections:
             return 0.0
         if sections not in self._known_kw:
-            section, column, kw = self._terms = self._terms or self._by_section()
+            section, column, kw = self._by_section
             rows = np.concatenate([np.arange(*np.searchsorted(section, [each, each + 1])) for each in sections])
             columns, place = np.unique(column[rows], return_inverse=True)
-            series = np.ones((1, 1)) if self._profiles is None else self._profiles._series
+            series = self._profiles._series
             by_step = np.maximum(series[:, columns], 0.0) @ np.bincount(place, kw[rows], len(columns))
             self._known_kw[sections] = float(by_step.max())
         return self._known_kw[sections]

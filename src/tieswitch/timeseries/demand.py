@@ -11,7 +11,7 @@ class Demand:
     def __init__(self, profiles: Profiles) -> None:
         with off_the_clock:
             from scipy import sparse
-        column, bus, kva = profiles._terms
+        column, bus, kva, _ = profiles._terms
         kva = np.ascontiguousarray(kva if kva[:, 1:].any() else kva[:, :1])
         self._shape = (-1, len(profiles._bus_ids), kva.shape[1])
         parts, columns = kva.view(float), profiles._series.shape[1]

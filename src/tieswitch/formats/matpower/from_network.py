@@ -13,7 +13,7 @@ from tieswitch.formats.matpower.to_network import implied_kind
 from tieswitch.formats.shared.bus_branch import at_buses, in_series, leg_kva, renumbered, whole_numbers
 from tieswitch.formats.shared.file_limits import joined, switch_kv, with_devices_as_locks
 from tieswitch.network.columns import Bools, Complexes, Floats, Ints, Table, Texts, any_given
-from tieswitch.network.elements import End, Kind, Loads
+from tieswitch.network.elements import End, Injections, Kind
 from tieswitch.network.model import Network
 
 _BASE_MVA = 100.0
@@ -30,7 +30,7 @@ def _table(rows: int, columns: int, given: dict[int, Any]) -> Floats:
     return table
 
 
-def _parts_kva(elements: Loads) -> Complexes:
+def _parts_kva(elements: Injections) -> Complexes:
     """The power without its constant-impedance part, and that part, as two rows."""
     impedance = elements.p_kw * elements.p_impedance_fraction + 1j * elements.q_kvar * elements.q_impedance_fraction
     return np.array([elements.p_kw + 1j * elements.q_kvar - impedance, impedance], dtype=complex)

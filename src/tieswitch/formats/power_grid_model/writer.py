@@ -13,7 +13,7 @@ from tieswitch.formats.shared.exporting import Exporter, numbers_of
 from tieswitch.formats.shared.frame import Phasors
 from tieswitch.network.bounds import has_limits
 from tieswitch.network.columns import Bools, Floats, Ints, Texts, any_given
-from tieswitch.network.elements import Device, End, Kind, Loads
+from tieswitch.network.elements import Device, End, Injections, Kind
 from tieswitch.network.model import Network, connected_ends
 
 _ID_LIMIT = 2**31
@@ -134,7 +134,7 @@ def _add_shunts(export: Export, ids: Ints, node: Ints, y_s: Phasors) -> None:
     export.add("shunt", np.ones(len(ids), dtype=bool), id=ids, node=node, status=1, g1=y_s.real, b1=y_s.imag)
 
 
-def _add_powers(export: Export, component: str, table: Loads, own: Ints, node: Ints) -> None:
+def _add_powers(export: Export, component: str, table: Injections, own: Ints, node: Ints) -> None:
     """A component has one type of voltage dependence, so a mixed element becomes two or three."""
     impedance = table.p_kw * table.p_impedance_fraction + 1j * table.q_kvar * table.q_impedance_fraction
     current = table.p_kw * table.p_current_fraction + 1j * table.q_kvar * table.q_current_fraction

@@ -8,7 +8,7 @@ from tieswitch.formats.profiles.elements import ALL, Element, Elements
 from tieswitch.formats.profiles.table import Table
 from tieswitch.formats.profiles.titles import ENERGY, Target, Titles
 from tieswitch.network.columns import Floats, Ints
-from tieswitch.network.elements import Loads
+from tieswitch.network.elements import Injections, Loads
 from tieswitch.network.model import Network
 from tieswitch.network.profiles import Terms, joined, terms_of
 
@@ -21,7 +21,7 @@ class Following:
     All start with their own values, on column 0, which holds ones.
     """
 
-    def __init__(self, table: Loads, sign: int) -> None:
+    def __init__(self, table: Injections, sign: int) -> None:
         self.table = table
         self.sign = sign
         self.column: dict[str, Ints] = {quantity: np.zeros(len(table), dtype=np.int64) for quantity in "pq"}

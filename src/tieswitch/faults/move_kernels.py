@@ -1,0 +1,243 @@
+"""Compiled lists of the moves that are worth trying in a state: ties to close, or switches to open."""
+
+import math
+
+from tieswitch.faults.arrays import (
+    AREA,
+    BARRED,
+    BEHIND_FULLEST,
+    BRANCH,
+    CLOSING,
+    CUT_OFF,
+    CUT_SHORT,
+    FEEDS_FULLEST,
+    FEEDS_LOWEST,
+    HEALTHY,
+    HEALTHY_BELOW,
+    HEALTHY_OFF,
+    LAST,
+    LINKS_BELOW,
+    OVERFLOWED,
+    PATH_Z,
+    SHARED_Z,
+    TIES_BELOW,
+    WAY,
+    Layout,
+    Work,
+)
+from tieswitch.faults.supply_kernels import add, compare, copy, new_stamp
+from tieswitch.jit import inner
+from tieswitch.judge.grade_kernels import Rules
+from tieswitch.network.columns import Bytes, Floats
+from tieswitch.powerflow.sweep_kernels import AC, NO_EMF, draw, series_current, start_flat, sweep
+from tieswitch.powerflow.zone_kernels import (
+    CLOSED,
+    FROM_SLOT,
+    LINK_BRANCH,
+    LINKS,
+    SLOTS,
+    TO_SLOT,
+    Grid,
+    Zone,
+    abs2,
+    trace_around,
+)
+
+# Taking off a current x lifts a voltage by |z·x| at first, and by up to v / (2v - 1) times that once loads of constant
+# power have answered. This is the margin on top, and the voltage below which the estimate is not used.
+_RELIEF_MARGIN, _LOWEST_PU = 1.1, 0.6
+# With cable charging, the first sweeps may overshoot a drop or a share of a current by less than these.
+_SCREEN_MARGIN_PU, _SCREEN_MARGIN = 0.0005, 0.002
+_SCREEN_SWEEPS = 2
+
+
+@inner
+def offer(work: Work, depth: int, branch: int, way: int) -> None:
+    last = work.level[depth, LAST]
+    if last < len(work.moves):
+        work.moves[last, BRANCH], work.moves[last, WAY] = branch, way
+        work.level[depth, LAST] += 1
+    else:
+        work.counters[OVERFLOWED] = True
+
+
+@inner
+def is_tie(grid: Grid, layout: Layout, work: Work, half: int) -> bool:
+    """Whether the branch at a half may still close."""
+    branch = half >> 1
+    barred = work.status[grid.bus_at[half]] == BARRED or work.status[grid.bus_at[half ^ 1]] == BARRED
+    return bool(layout.closing_operations[branch] > 0 and work.frozen[branch] == 0 and not barred)
+
+
+@inner
+def list_closings(grid: Grid, ends: Bytes, layout: Layout, work: Work, depth: int, operations_left: int) -> bool:
+    """Offer every tie from a live bus to a dead one, and set `bound` to the load that no path leads to any more.
+
+    Returns whether a path leads to every healthy bus.
+    """
+    level, stamp, count = work.level[depth], new_stamp(work), 0
+    for bus in work.area[: level[AREA]]:
+        for at in range(grid.first[bus], grid.first[bus + 1] if not work.live[bus] else 0):
+            half = grid.halves[at]
+            if work.live[grid.bus_at[half ^ 1]] and is_tie(grid, layout, work, half) and not layout.feeds_upward[half]:
+                if layout.closing_operations[half >> 1] <= operations_left:
+                    offer(work, depth, half >> 1, CLOSING + 0 * half)
+                else:
+                    work.counters[CUT_SHORT] = True
+                if work.mark[bus] != stamp:
+                    work.queue[count], work.mark[bus] = bus, stamp
+                    count += 1
+    copy(work.lost[depth], work.bound)
+    place, healthy_off = 0, level[HEALTHY_OFF]
+    while place < count:
+        bus = work.queue[place]
+        add(layout.load[bus], -1.0, work.bound)
+        healthy_off -= work.status[bus] == HEALTHY
+        for at in range(grid.first[bus], grid.first[bus + 1]):
+            half = grid.halves[at] ^ 1
+            far = grid.bus_at[half]
+            is_new = not work.live[far] and work.mark[far] != stamp and not layout.feeds_upward[half]
+            if is_new and (ends[half >> 1] == CLOSED or is_tie(grid, layout, work, half)):
+                work.queue[count], work.mark[far] = far, stamp
+                count += 1
+        place += 1
+    return bool(healthy_off == 0)
+
+
+@inner
+def _sum_below(grid: Grid, zone: Zone, layout: Layout, work: Work) -> None:
+    below = work.below
+    for slot in range(zone.counters[SLOTS]):
+        for column in range(below.shape[1]):
+            below[slot, column] = 0.0
+    for link in range(min(zone.counters[LINKS], len(zone.link))):
+        below[zone.link[link, FROM_SLOT], LINKS_BELOW] += 1
+        below[zone.link[link, TO_SLOT], LINKS_BELOW] += 1
+    for slot in range(zone.counters[SLOTS] - 1, 0, -1):
+        bus = zone.bus[slot]
+        add(layout.load[bus], 1.0, below[slot, :HEALTHY_BELOW])
+        below[slot, HEALTHY_BELOW] += work.status[bus] == HEALTHY
+        for at in range(grid.first[bus], grid.first[bus + 1]):
+            below[slot, TIES_BELOW] += is_tie(grid, layout, work, grid.halves[at])
+        add(below[slot], 1.0, below[zone.parent[slot]])
+
+
+@inner
+def _current(grid: Grid, zone: Zone, slot: int) -> tuple[float, float]:
+    """The size of the scaled series current into a slot, and how far from it its branch's charging may take the
+    ends'."""
+    half, squared = zone.via[slot], abs2(zone.scale[slot])
+    charging = math.sqrt(abs2(grid.leg[half] + grid.leg[half ^ 1]))
+    if charging:
+        charging *= _RELIEF_MARGIN * max(squared, abs2(zone.scale[zone.parent[slot]]))
+    return math.sqrt(abs2(series_current(zone, slot))), charging
+
+
+@inner
+def plainly_violates(grid: Grid, zone: Zone, rules: Rules, ends: Bytes, bus: int) -> bool:
+    """Whether a bus's zone passes a limit after the first sweeps, which cost a third of a flow.
+
+    Where all loads draw constant power, currents and drops only grow from one sweep to the next.
+    """
+    if rules.demand.shape[2] > 1 or grid.v_source[bus] != 0.0:
+        return False
+    if not trace_around(grid, ends, zone, bus) or zone.counters[LINKS]:
+        return False
+    start_flat(grid, zone, rules.demand[0])
+    for _ in range(_SCREEN_SWEEPS):
+        draw(zone, rules.demand[0], AC)
+        sweep(zone, 1 + 0j, NO_EMF)
+    for slot in range(1, zone.counters[SLOTS]):
+        squared, half = abs2(zone.scale[slot]), zone.via[slot]
+        if abs2(zone.v[slot]) * squared < max(rules.v_min[zone.bus[slot]] - _SCREEN_MARGIN_PU, 0.0) ** 2:
+            return True
+        if abs2(series_current(zone, slot)) > squared * rules.i_max[half] ** 2:
+            current, charging = _current(grid, zone, slot)
+            if current - charging > (1 + _SCREEN_MARGIN) * math.sqrt(squared) * rules.i_max[half]:
+                return True
+    return False
+
+
+@inner
+def _survey_relief(grid: Grid, zone: Zone, rules: Rules, work: Work) -> tuple[float, float, float, float]:
+    """Find the solved zone's worst undervoltage and worst overload, and how each slot lies to them.
+
+    Fills `relief` with the impedance of each slot's path (`PATH_Z`), the part of it that the lowest bus shares, and
+    whether the slot feeds that bus, feeds the fullest branch, or lies behind it. Returns, scaled: the voltage that is
+    missing, the current that is too much, the fullest branch's current, and the factor on first-order relief.
+    """
+    relief, lowest, fullest = work.relief, 0, 0
+    missing, surplus, fullest_current, least = 0.0, 0.0, 0.0, 1.0
+    for column in range(relief.shape[1]):
+        relief[0, column] = 0.0
+    for slot in range(1, zone.counters[SLOTS]):
+        scale, size = math.sqrt(abs2(zone.scale[slot])), math.sqrt(abs2(zone.v[slot]))
+        copy(relief[0], relief[slot])
+        relief[slot, PATH_Z] = relief[zone.parent[slot], PATH_Z] + math.sqrt(abs2(zone.z[slot]))
+        least = min(least, size)
+        if rules.v_min[zone.bus[slot]] / scale - size > missing:
+            lowest, missing = slot, rules.v_min[zone.bus[slot]] / scale - size
+        if rules.i_max[zone.via[slot]] < math.inf:
+            current, charging = _current(grid, zone, slot)
+            if current - charging - rules.i_max[zone.via[slot]] * scale > surplus:
+                fullest, fullest_current = slot, current
+                surplus = current - charging - rules.i_max[zone.via[slot]] * scale
+    relief[fullest, BEHIND_FULLEST] = fullest > 0
+    while lowest:
+        relief[lowest, FEEDS_LOWEST], lowest = True, zone.parent[lowest]
+    while fullest:
+        relief[fullest, FEEDS_FULLEST], fullest = True, zone.parent[fullest]
+    for slot in range(1, zone.counters[SLOTS]):
+        parent, is_meshed = zone.parent[slot], zone.counters[LINKS] > 0
+        shares_all = relief[slot, FEEDS_LOWEST] or is_meshed
+        relief[slot, SHARED_Z] = relief[slot, PATH_Z] if shares_all else relief[parent, SHARED_Z]
+        relief[slot, BEHIND_FULLEST] += relief[parent, BEHIND_FULLEST] + is_meshed
+    if least < _LOWEST_PU:
+        return 0.0, 0.0, 0.0, 0.0
+    return missing, surplus, fullest_current / least, _RELIEF_MARGIN * least / (2 * least - 1)
+
+
+@inner
+def list_openings(
+    grid: Grid, zone: Zone, rules: Rules, layout: Layout, work: Work, depth: int, left: int, solved: bool, best: Floats
+) -> None:
+    """Offer the switches of the traced zone, with `left` operations to go.
+
+    A switch is passed over if it must lose more than the `best` load, or cut healthy buses off for good. That is so
+    when no tie leads to what it feeds, or no operation would be left to close one. If the zone is `solved` and the
+    switch cannot take off enough current to cure the worst violation, another must open too, which leaves one fewer.
+    """
+    _sum_below(grid, zone, layout, work)
+    missing, surplus, fullest_current, factor = 0.0, 0.0, 0.0, 0.0
+    if solved and (layout.is_monotone or left == 1) and left <= 2:
+        missing, surplus, fullest_current, factor = _survey_relief(grid, zone, rules, work)
+    for slot in range(1, zone.counters[SLOTS]):  # outward, so that each switch is frozen for those behind it
+        branch, below = zone.via[slot] >> 1, work.below[slot]
+        if work.frozen[branch] or layout.first_way[branch] == layout.first_way[branch + 1]:
+            continue
+        closings_left = left - 1
+        if factor and not below[LINKS_BELOW]:
+            own, above = work.relief[slot], work.relief[zone.parent[slot]]
+            current, charging = _current(grid, zone, slot)
+            taken_off = factor * (current + charging)
+            unloads = taken_off * ((own[BEHIND_FULLEST] > 0) + fullest_current * above[PATH_Z])
+            lifts_enough = own[FEEDS_LOWEST] or taken_off * above[SHARED_Z] >= missing
+            closings_left -= not (lifts_enough and (own[FEEDS_FULLEST] or unloads >= surplus))
+        if not below[LINKS_BELOW] and (closings_left <= 0 or not below[TIES_BELOW]):
+            copy(work.bound if closings_left > 0 else work.lost[depth], work.child_bound)
+            add(below, 1.0, work.child_bound)
+            healthy_off = below[HEALTHY_BELOW] + (closings_left <= 0) * work.level[depth, HEALTHY_OFF]
+            if closings_left < 0 or (healthy_off and not layout.may_shed) or compare(work.child_bound, best) > 0:
+                work.counters[CUT_SHORT] |= closings_left <= 0
+                continue
+        _offer_ways(grid, layout, work, depth, branch)
+    for link in range(min(zone.counters[LINKS], len(zone.link))):
+        if not work.frozen[zone.link[link, LINK_BRANCH]]:
+            _offer_ways(grid, layout, work, depth, zone.link[link, LINK_BRANCH])
+
+
+@inner
+def _offer_ways(grid: Grid, layout: Layout, work: Work, depth: int, branch: int) -> None:
+    for way in range(layout.first_way[branch], layout.first_way[branch + 1]):
+        if not layout.way_needs_dead[way] or work.status[grid.bus_at[2 * branch]] == CUT_OFF:
+            offer(work, depth, branch, way)

@@ -1,0 +1,172 @@
+"""Setting up the search for restorations in one state of a network, and running it."""
+
+import threading
+from collections import defaultdict
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from tieswitch.errors import ConvergenceError
+from tieswitch.faults.arrays import (
+    BEST_OPERATIONS,
+    BRANCH,
+    CLOSING,
+    MOVE_COUNT,
+    NO_PLAN,
+    PROVED,
+    WAY,
+    Faulted,
+    Layout,
+    Plans,
+    Work,
+)
+from tieswitch.faults.search_kernels import Flows, plan_outages
+from tieswitch.faults.sections import Partition
+from tieswitch.faults.setting import Setting
+from tieswitch.judge.judge import Graded, Judge
+from tieswitch.network.bounds import Bounds
+from tieswitch.network.columns import Bools, Floats, Ints
+from tieswitch.network.elements import End
+from tieswitch.network.topology import Forest
+from tieswitch.powerflow.flow import Flow
+from tieswitch.powerflow.zone_kernels import WORK
+from tieswitch.problem.excess import eased
+from tieswitch.threads import in_threads
+
+_NO_MOVES = np.zeros((0, 2), dtype=np.int64)
+_OUTAGES_AT_ONCE = 48
+_MOVES_TO_TRADE = 3
+"""When one move of a plan is given up, this many operations may take its place."""
+
+
+class Planner:
+    """Plans outages of the state with these switches `closed`, whose `flow` is known."""
+
+    def __init__(self, setting: Setting, closed: Bools, flow: Flow, bounds: Bounds | None = None) -> None:
+        """A violation in `flow` may stay but not grow. `bounds` take the place of the setting's."""
+        self.setting, self.closed, self.flow = setting, closed, flow
+        self.bounds = eased(bounds or setting.problem.bounds, flow, 0.0)
+        self.live: Bools = flow.v_pu[0] > 0
+        self.layout, self.way_switch = self._lay_out()
+        self._own = threading.local()
+
+    def _lay_out(self) -> tuple[Layout, Ints]:
+        setting, ends, closed = self.setting, self.flow.ends, self.closed
+        switches, count = setting.network.switches, len(ends)
+        ways = np.flatnonzero((setting.operable | setting.disconnectors) & (ends[switches.branch] == End.BOTH))
+        # Which end opens matters only on a branch that draws current of its own. Of the rest, the handiest is kept.
+        ways = ways[np.lexsort((~switches.remote[ways], setting.disconnectors[ways]))]
+        draws = setting.problem.circuit.grid.leg.reshape(-1, 2).any(axis=1)[switches.branch[ways]]
+        ways = ways[np.unique(4 * switches.branch[ways] + switches.end[ways] * draws, return_index=True)[1]]
+        closing = np.bincount(switches.branch[~closed], minlength=count)
+        closing[switches.branch[~closed & ~setting.operable]] = closing[setting.across_shift] = 0
+        in_use = np.zeros(2 * count, dtype=bool)
+        in_use[self.forest.via[self.forest.fed]] = True
+        layout = Layout(
+            first_way=np.searchsorted(switches.branch[ways], np.arange(count + 1)),
+            way_ends=np.uint8(End.BOTH) & ~switches.end[ways],
+            way_manual=(~switches.remote[ways]).astype(np.int64),
+            way_needs_dead=setting.disconnectors[ways],
+            closing_operations=closing,
+            closing_manual=np.bincount(switches.branch[~closed & ~switches.remote], minlength=count),
+            isolated_ends=setting.sections.isolated_ends,
+            feeds_upward=setting.steps_up & ~in_use,
+            load=setting.load,
+            generation=setting.generation,
+            is_monotone=setting.is_monotone,
+            may_shed=setting.options.shed_healthy,
+            break_ties=True,
+        )
+        return layout, ways
+
+    @cached_property
+    def forest(self) -> Forest:
+        return self.setting.problem.circuit.graph.forest(self.flow.ends == End.BOTH)
+
+    @cached_property
+    def protection(self) -> Partition:
+        """The parts between breakers. A fault trips the whole of its part, and so all that is fed through that."""
+        open_halves = self.flow.ends[:, None] & np.array([End.FROM, End.TO]) == 0
+        return Partition(self.forest.graph, self.setting.sections.breakers(self.forest) | open_halves.ravel())
+
+    def _scratch(self, most_moves: int) -> tuple[Flows, Work]:
+        """This thread's."""
+        if not hasattr(self._own, "flows"):
+            problem, loops = self.setting.problem, len(self.forest.links(self.flow.ends == End.BOTH))
+            pick_up = judge = Judge(problem, self.bounds, spare_links=loops)
+            state, grid = Graded(judge, self.flow.ends), judge.grid
+            if not state.solved:
+                raise ConvergenceError("the network is too near voltage collapse, or too meshed, to plan for faults")
+            if len(self.layout.generation):
+                pick_up = Judge(replace(problem, demand=problem.demand.copy()), self.bounds, spare_links=loops)
+            grids = (grid, judge.rules, grid._replace(v_held=grid.v_held.copy()), pick_up.rules)
+            self._own.flows, self._own.work = Flows(*grids, judge.zone, state.arrays), None
+        if self._own.work is None or len(self._own.work.level) <= most_moves:
+            self._own.work = Work.of(self.live, self.layout, most_moves)
+        return self._own.flows, self._own.work
+
+    def search(
+        self,
+        faulted: Faulted,
+        outages: Ints,
+        plans: Plans,
+        most_operations: int,
+        most_work: int,
+        forced: Ints = _NO_MOVES,
+    ) -> int:
+        """Better these outages' plans; see `plan_outages`. Returns the work done."""
+        flows, work = self._scratch(plans.moves.shape[1])
+        before = int(flows.zone.counters[WORK])
+        plan_outages(flows, self.layout, work, faulted, outages, forced, most_operations, most_work, plans)
+        return int(flows.zone.counters[WORK]) - before
+
+    def empty_plans(self, faulted: Faulted, most_operations: int) -> Plans:
+        return Plans.empty(len(faulted.first_bus) - 1, self.layout.load.shape[1], max(most_operations, 0))
+
+    def cut_off(self, faulted: Faulted, outages: Ints) -> Floats:
+        """By outage, the load that loses supply with it."""
+        plans = self.empty_plans(faulted, 0)
+        self.search(faulted, outages, plans, -1, 0)
+        return plans.isolated
+
+    def plan(self, faulted: Faulted, outages: Ints, most_operations: int, most_work: int, workers: int = 1) -> Plans:
+        """The best plan found for each of these outages. The answer does not depend on the number of `workers`."""
+        plans, control = self.empty_plans(faulted, most_operations), self.setting.problem.control
+
+        def plan_some(some: Ints) -> None:
+            self.search(faulted, some, plans, most_operations, most_work)
+            for outage in some[(plans.counts[some, PROVED] == 0) & (plans.counts[some, BEST_OPERATIONS] < NO_PLAN)]:
+                self._improve(faulted, np.array([outage]), plans, most_operations, most_work)
+
+        chunks = np.array_split(outages, 1 + len(outages) // _OUTAGES_AT_ONCE)
+        for done, _ in enumerate(in_threads(plan_some, chunks, workers), 1):
+            control.tick("planning outages", done / len(chunks))
+        return plans
+
+    def _improve(self, faulted: Faulted, one: Ints, plans: Plans, most_operations: int, work: int) -> None:
+        """Where the complete search ran out of work: keep all of the best plan's moves but one, and search from
+        there."""
+        counts, tried = plans.counts[one[0]], set[bytes]()
+        while work > 0:
+            moves = plans.moves[one[0], : counts[MOVE_COUNT]].copy()
+            starts = [np.delete(moves, move, axis=0) for move in reversed(range(len(moves)))]
+            forced = next((each for each in (*starts, moves) if len(each) and each.tobytes() not in tried), None)
+            if forced is None:
+                return
+            tried.add(forced.tobytes())
+            most = min(int(counts[BEST_OPERATIONS]) - (len(moves) - len(forced)) + _MOVES_TO_TRADE, most_operations)
+            work -= self.search(faulted, one, plans, most, 1 + work // 2, forced)
+
+    def switches_of(self, moves: Ints) -> tuple[Ints, Ints]:
+        """The rows of the switches that these moves close, and of those that they open."""
+        is_closing = moves[:, WAY] == CLOSING
+        closing = [switch for branch in moves[is_closing, BRANCH].tolist() for switch in self._open_on[branch]]
+        return np.array(closing, dtype=np.int64), self.way_switch[moves[~is_closing, WAY]]
+
+    @cached_property
+    def _open_on(self) -> dict[int, list[int]]:
+        open_on = defaultdict(list)
+        for switch in np.flatnonzero(~self.closed).tolist():
+            open_on[int(self.setting.network.switches.branch[switch])].append(switch)
+        return open_on

@@ -1,0 +1,27 @@
+"""Spreading compiled work over the cores. Kernels release the GIL, so threads are enough."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def core_count() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_threads(function: Callable[[T], R], items: Sequence[T], workers: int | None) -> Iterator[R]:
+    """Like `map`. The default is a thread for each core. Leaving early, as on Ctrl-C, cancels what has not begun."""
+    count = min(workers or core_count(), len(items))
+    if count <= 1:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(count)
+    try:
+        yield from pool.map(function, items)
+    finally:
+        pool.shutdown(cancel_futures=True)
