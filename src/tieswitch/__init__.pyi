@@ -8,6 +8,10 @@ from tieswitch.errors import MissingExtraError as MissingExtraError
 from tieswitch.errors import OutputError as OutputError
 from tieswitch.errors import TieswitchError as TieswitchError
 from tieswitch.errors import TieswitchWarning as TieswitchWarning
+from tieswitch.faults.contingency import Contingency as Contingency
+from tieswitch.faults.contingency import Outage as Outage
+from tieswitch.faults.restoration import Restoration as Restoration
+from tieswitch.faults.sequence import RestorationStep as RestorationStep
 from tieswitch.formats.dispatch import read as read
 from tieswitch.formats.dispatch import write as write
 from tieswitch.formats.pandapower import from_pandapower as from_pandapower
@@ -28,6 +32,8 @@ from tieswitch.states.state import Feeder as Feeder
 from tieswitch.states.state import State as State
 from tieswitch.states.violation import Violation as Violation
 from tieswitch.study.export import export_mip as export_mip
+from tieswitch.study.faults import contingency as contingency
+from tieswitch.study.faults import restore as restore
 from tieswitch.study.flow import power_flow as power_flow
 from tieswitch.study.optimize import optimize as optimize
 from tieswitch.study.result import Result as Result

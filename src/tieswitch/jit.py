@@ -22,12 +22,14 @@ _fingerprints: dict[str, int] = {}
 
 
 def _fingerprint(function: Callable[..., Any]) -> int:
-    """A checksum of the function's module and of the kernel modules that it imports from."""
+    """A checksum of the function's module, the numbers that it imports, and the kernel modules that it uses."""
     module = function.__module__
     if module not in _fingerprints:
         used = {getattr(value, "__module__", "") for value in function.__globals__.values()}
         inherited = sum(_fingerprints[name] for name in used & _fingerprints.keys())
-        _fingerprints[module] = zlib.crc32(Path(function.__code__.co_filename).read_bytes(), inherited % 2**32)
+        numbers = repr([value for value in function.__globals__.values() if isinstance(value, int | float)])
+        source = Path(function.__code__.co_filename).read_bytes()
+        _fingerprints[module] = zlib.crc32(source + numbers.encode(), inherited % 2**32)
     return _fingerprints[module]
 
 

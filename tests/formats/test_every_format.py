@@ -195,7 +195,10 @@ def test_a_fault_is_named(tmp_path, name, what, value, message):
     if value == "its from bus":
         value = int(network.buses.id[network.branches.from_bus[2]])
     _set(tmp_path / name, what, value)
-    assert re.search(message, _error(tmp_path / name))
+    if "self-loop" in message and name.endswith(".json"):  # these libraries solve such a net, so we do too
+        assert any("itself" in note or "same" in note for note in tieswitch.read(tmp_path / name).notes)
+    else:
+        assert re.search(message, _error(tmp_path / name))
 
 
 @every_format

@@ -45,7 +45,7 @@ def test_the_output_leads_with_the_objective_and_other_methods_refuse_it(toy, ca
 
 
 class Outside(Sweeps):
-    solves_zones, cost, calls = False, 30, 0
+    solves_zones, flows_per_call, calls = False, 30, 0
 
     def solve(self, ends, demand):
         Outside.calls += 1
@@ -69,3 +69,12 @@ def test_the_search_tells_how_it_converged():
     frame = result.convergence_frame()
     assert frame.index.is_monotonic_increasing
     assert frame.losses_kw.iloc[[0, -1]].tolist() == pytest.approx([result.before.losses_kw, result.after.losses_kw])
+
+
+def test_what_an_objective_cannot_mean_is_refused(toy, monkeypatch):
+    network = tieswitch.example("civanlar-14")
+    with pytest.raises(tieswitch.InputError, match="prices operations against losses"):
+        tieswitch.optimize(network, objective="toy", min_saving_kw=1)
+    monkeypatch.setitem(OBJECTIVES, "toy", Objective("Unrated", "%", lambda _, flow: flow.loading_percent.max()))
+    with pytest.raises(ValueError, match="NaN"):
+        tieswitch.optimize(network, objective="toy")

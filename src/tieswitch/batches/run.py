@@ -53,6 +53,12 @@ def batch(
     profiles: Any = None,
     price: float | None = None,
     cold: bool = False,
+    security: bool = False,
+    secure: bool = False,
+    outage_price: float | None = None,
+    fault_rate: float = 0.05,
+    switching_hours: float = 1.0,
+    repair_hours: float = 5.0,
     sheet: str | None = None,
 ) -> tuple[BatchRow, ...]:
     """Optimise many networks, write `NAME.result.json` for each and `summary.csv`, and return the summary's rows.
@@ -83,6 +89,12 @@ def batch(
         unlock: As for `optimize`.
         profiles: As for `optimize`.
         price: As for `optimize`.
+        security: As for `optimize`.
+        secure: As for `optimize`.
+        outage_price: As for `optimize`.
+        fault_rate: As for `optimize`.
+        switching_hours: As for `optimize`.
+        repair_hours: As for `optimize`.
         cold: As for `optimize`.
     """
     options = Options.of(locals())
@@ -131,7 +143,7 @@ def _check(options: Options, over_time: bool, workers: int | None) -> None:
         raise InputError(f"workers must be a whole number, one or more, not {workers!r}")
     if over_time and not METHODS[options.method].over_time:
         raise InputError(f"the {options.method} method works on one set of loads; with profiles, use search")
-    if options.price is not None and not over_time:
+    if options.price is not None and options.outage_price is None and not over_time:
         raise InputError("price needs profiles, which say how long the losses last")
 
 

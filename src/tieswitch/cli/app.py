@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 import tieswitch
-from tieswitch.cli import file_commands, study_commands, terminal
+from tieswitch.cli import fault_commands, file_commands, study_commands, terminal
 from tieswitch.cli.batch_command import batch
 from tieswitch.cli.groups import with_groups
 from tieswitch.cli.status import BAD_INPUT, INTERRUPTED
@@ -29,6 +29,8 @@ for _command in (
     study_commands.flow,
     study_commands.compare,
     study_commands.tradeoff,
+    fault_commands.restore,
+    fault_commands.contingency,
     file_commands.convert,
     file_commands.generate,
     file_commands.export_mip,

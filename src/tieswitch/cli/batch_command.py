@@ -10,7 +10,7 @@ from typer import Argument, Exit, Option
 
 import tieswitch
 from tieswitch.cli import options as o
-from tieswitch.cli.groups import Constraining, Optimizing, Reading
+from tieswitch.cli.groups import Constraining, Failing, Optimizing, Reading
 from tieswitch.cli.inputs import in_flag_words
 from tieswitch.cli.layout import MOST_ROWS, counted, figure, paragraphs, rest, table
 from tieswitch.cli.status import OUTSIDE_LIMITS, SOME_FAILED
@@ -29,6 +29,7 @@ def batch(
     optimizing: Optimizing,
     reading: Reading,
     constraining: Constraining,
+    failing: Failing,
     workers: Annotated[
         int | None, Option("--workers", metavar="N", help="Networks to solve at once. The default is one a core.")
     ] = None,
@@ -44,7 +45,7 @@ def batch(
     """Optimise many networks in parallel. A second run resumes."""
     from tieswitch.batches.summary import SUMMARY
 
-    keywords = asdict(optimizing) | asdict(reading) | constraining.keywords(None)
+    keywords = asdict(optimizing) | asdict(failing) | asdict(reading) | constraining.keywords(None)
     keywords |= {"profiles": profiles, "sheet": sheet}
     with progress_bar("Starting") as progress, in_flag_words():
         rows = tieswitch.batch(paths, folder, workers=workers, scheduler=scheduler, progress=progress, **keywords)

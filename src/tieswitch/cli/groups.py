@@ -69,6 +69,13 @@ class Searching:
 
 
 @dataclass
+class Failing:
+    fault_rate: o.FaultRate = 0.05
+    switching_hours: o.SwitchingHours = 1.0
+    repair_hours: o.RepairHours = 5.0
+
+
+@dataclass
 class Optimizing(Searching):
     method: o.Method = "search"
     objective: o.Objective = "losses"
@@ -76,6 +83,9 @@ class Optimizing(Searching):
     unmet: o.Unmet = "closest"
     price: o.Price = None
     cold: o.Cold = False
+    security: o.Security = False
+    secure: o.Secure = False
+    outage_price: o.OutagePrice = None
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 
 _COMMENT = re.compile(r"(?:^|\s)#(?!\d).*|^\"?sep=.\"?$")
 _ID_TITLE = re.compile(
-    r"(?i)(?=.)(?:(?:open|locked|lock|unlock)[ _]?)?(?:switch(?:es)?|branch(?:es)?)?[ _]?(?:ids?)?:?"
+    r"(?i)(?=.)(?:(?:open|locked|lock|unlock|faults?|faulted)[ _]?)?"
+    r"(?:switch(?:es)?|branch(?:es)?|bus(?:es)?)?[ _]?(?:ids?)?:?"
 )
 # Not any title: beside a column such as status, a table does not mean every id in it.
 _REMARK_TITLE = re.compile(r"(?i)(?:name|remark|note|comment|reason|description)s?|")
@@ -30,9 +31,15 @@ def switch_ids(values: list[str] | None, flag: str, network: "Network | None" = 
         return ()
     from tieswitch.network.model import idle_switches  # not at the top, so that --help needs no NumPy
 
-    reader = _Reader(None if network is None else [*network.switches.id.tolist(), *idle_switches(network)])
+    known = None if network is None else [*network.switches.id.tolist(), *idle_switches(network)]
+    return ids_among(values, flag, known, ("switch", "switches"))
+
+
+def ids_among(values: list[str] | None, flag: str, known: list[str] | None, nouns: tuple[str, str]) -> tuple[str, ...]:
+    """Likewise for any kind of element, which the `nouns` name in the singular and the plural."""
+    reader = _Reader(known, nouns)
     ids: list[str] = []
-    for value in values:
+    for value in values or ():
         from_file = value.startswith("@") and value not in reader.known
         try:
             ids += reader.in_file(Path(value[1:]).expanduser()) if from_file else reader.in_line(value)
@@ -55,8 +62,8 @@ def _delimiter(line: str) -> str:
 
 
 class _Reader:
-    def __init__(self, known: list[str] | None) -> None:
-        self._checking = known is not None
+    def __init__(self, known: list[str] | None, nouns: tuple[str, str]) -> None:
+        self._checking, self._nouns = known is not None, nouns
         self.known = dict.fromkeys(known or ())
 
     def in_file(self, path: Path) -> list[str]:
@@ -106,8 +113,9 @@ class _Reader:
     def _checked(self, cells: list[str]) -> list[str]:
         ids = [each for cell in cells for each in self._meant(cell)]
         if self._checking and (unknown := [repr(each[:60]) for each in ids if each not in self.known]):
-            have = f"its switches are {listed(list(self.known), 4)}" if self.known else "it has no switches"
-            raise InputError(f"the network has no switch {listed(unknown)}; {have}")
+            one, many = self._nouns
+            have = f"its {many} are {listed(list(self.known), 4)}" if self.known else f"it has no {many}"
+            raise InputError(f"the network has no {one} {listed(unknown)}; {have}")
         return ids
 
     def _meant(self, cell: str) -> Iterator[str]:

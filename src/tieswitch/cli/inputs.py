@@ -6,13 +6,14 @@ from contextlib import contextmanager
 
 from tieswitch.errors import ConvergenceError, InputError
 
+_SPELT_ALIKE = "time_limit outage_price fault_rate switching_hours repair_hours fault_bus"
 _FLAGS = {
     "v_min_pu": "--vmin",
     "v_max_pu": "--vmax",
     "max_loading_percent": "--max-loading",
     "max_operations": "--max-operations",
     "min_saving_kw": "--min-saving",
-    "time_limit": "--time-limit",
+    **{name: f"--{name}".replace("_", "-") for name in _SPELT_ALIKE.split()},
 }
 _PARAMETER = re.compile(
     rf"(?<!['\w])({'|'.join(_FLAGS)})\b|^(cold|kv|nodes|price|seed|workers|sheet)(?= (?:must|is|needs) )"

@@ -1,5 +1,6 @@
 """Numbers, tables and lists as lines of plain text."""
 
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -53,3 +54,7 @@ def rest(total: int, shown: int, where: str = "--json lists them all") -> list[s
 def paragraphs(*blocks: Iterable[str]) -> list[str]:
     """The blocks that are not empty, with a blank line between them."""
     return [line for block in map(list, blocks) if block for line in ("", *block)][1:]
+
+
+def wrapped(text: str) -> list[str]:
+    return textwrap.wrap(text, 100, break_on_hyphens=False, break_long_words=False)

@@ -75,7 +75,26 @@ Profiles = Annotated[
     Option("--profiles", metavar="FILE|embedded", help="Minimise energy losses over these time series."),
 ]
 Price = Annotated[
-    float | None, Option("--price", metavar="PRICE", help="With --profiles: the price of a MWh, for the money saved.")
+    float | None, Option("--price", metavar="PRICE", help="The price of a MWh lost, with --profiles or --outage-price.")
+]
+
+Security = Annotated[bool, Option("--security", help="Also report energy not supplied, before and after.")]
+Secure = Annotated[bool, Option("--secure", help="Allow no more partial outages than now.")]
+OutagePrice = Annotated[
+    float | None,
+    Option("--outage-price", metavar="PRICE", help="With --price: minimise the cost of losses and outages, per MWh."),
+]
+FaultRate = Annotated[float, Option("--fault-rate", metavar="RATE", help="Faults a km and year, if not in the file.")]
+SwitchingHours = Annotated[float, Option("--switching-hours", metavar="H", help="From a trip to the restoration.")]
+RepairHours = Annotated[
+    float, Option("--repair-hours", metavar="H", help="From a trip to the repair, if not in the file.")
+]
+ShedHealthy = Annotated[
+    bool, Option("--shed-healthy", help="Load that keeps its supply after isolation may be cut off.")
+]
+Workers = Annotated[int | None, Option("--workers", metavar="N", help="Threads. The default is one a core.")]
+Open = Annotated[
+    list[str] | None, Option("--open", metavar="IDS", help="The whole set of open switches: 7,9,14 or @file.")
 ]
 
 Output = Annotated[

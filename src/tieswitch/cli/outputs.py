@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import tieswitch
 from tieswitch.errors import InputError, OutputError
@@ -12,7 +12,7 @@ from tieswitch.extras import require
 from tieswitch.files import replacing
 
 if TYPE_CHECKING:
-    from tieswitch import Network, Result
+    from tieswitch import Network
 
 
 def check_place(path: Path, *, folder: bool = False) -> None:
@@ -106,8 +106,9 @@ class Outputs(NamedTuple):
         )
         _check_distinct(("the network", network_path), ("--sheet", self.sheet))
 
-    def write(self, result: "Result", progress: Callable[[str, float], None] | None) -> None:
-        """The report and the sheet are made first and put in place last, so that a failure leaves no file."""
+    def write(self, result: Any, progress: Callable[[str, float], None] | None) -> None:
+        """Of any kind of result. The report and the sheet are made first and put in place last, so that a failure
+        leaves no file."""
         with ExitStack() as pending:
             if self.report:
                 with _drafting(self.report, pending) as draft:

@@ -1,15 +1,15 @@
 """The result of `optimize` in plain text."""
 
-import textwrap
+import math
 from collections.abc import Iterable
 
-from tieswitch.cli.layout import MOST_ROWS, counted, figure, paragraphs, rest, table
+from tieswitch.cli.layout import MOST_ROWS, counted, figure, paragraphs, rest, table, wrapped
 from tieswitch.cli.state_text import figure_rows, open_line, violation_lines
 from tieswitch.errors import listed
 from tieswitch.methods.catalogue import METHODS
 from tieswitch.network.model import Network
 from tieswitch.ordering.action import Action
-from tieswitch.report.step_notes import NOT_CHECKED, notes_said_once
+from tieswitch.report.step_notes import NOT_CHECKED, SECURITY_NOT_CHECKED, notes_said_once
 from tieswitch.study.result import Result
 
 # Ordering more operations than this takes long, and only the first few would be printed.
@@ -25,9 +25,9 @@ def result_text(result: Result, *, hurry: bool = False) -> list[str]:
         [_verdict(result)],
         _order(result, most_ordered),
         violation_lines(result.after),
-        *(() if hurry else map(_wrapped, result.advice)),
-        _wrapped(result.proof.statement) if result.proof else [],
-        _scope(result),
+        *(() if hurry else map(wrapped, result.advice)),
+        wrapped(result.proof.statement) if result.proof else [],
+        scope_lines(result.after.checked, switching=result.operations > 0) + _security_lines(result),
         [open_line("Open afterwards" if result.operations else "Open", result.network)],
     )
 
@@ -35,23 +35,25 @@ def result_text(result: Result, *, hurry: bool = False) -> list[str]:
 def _objective_rows(result: Result) -> list[tuple[str, ...]]:
     if (objective := result.objective) is None:
         return []
+    decimals = max(4 - math.floor(math.log10(abs(objective["after"]) or 1)), 0)  # five significant figures
     return [
-        (objective["label"], *(figure(objective[when], 4, f" {objective['unit']}") for when in ("before", "after")))
+        (
+            objective["label"],
+            *(figure(objective[when], decimals, f" {objective['unit']}") for when in ("before", "after")),
+        )
     ]
 
 
-def _wrapped(text: str) -> list[str]:
-    return textwrap.wrap(text, 100, break_on_hyphens=False, break_long_words=False)
-
-
-def _scope(result: Result) -> list[str]:
+def scope_lines(checked: tuple[str, ...], *, switching: bool = True) -> list[str]:
     """What was checked, and what was not."""
-    checked = (
-        _wrapped(f"Limits checked: {'; '.join(result.after.checked)}".removesuffix(".") + ".")
-        if result.after.checked
-        else []
-    )
-    return checked + [f"{NOT_CHECKED.capitalize()}."] * bool(result.operations)
+    lines = wrapped(f"Limits checked: {'; '.join(checked)}".removesuffix(".") + ".") if checked else []
+    return lines + [f"{NOT_CHECKED.capitalize()}."] * switching
+
+
+def _security_lines(result: Result) -> list[str]:
+    if result._contingencies:
+        return wrapped(f"Assumed for faults: {'; '.join(result._contingencies[1].assumptions)}.")
+    return [SECURITY_NOT_CHECKED]
 
 
 def _verdict(result: Result) -> str:
@@ -83,7 +85,7 @@ def _reason_for_rise(result: Result) -> str:
     if after.loops < before.loops:
         return ", since loops are opened"
     if before.within_limits:
-        return ""
+        return "" if result._options.minimises_losses else ", for the sake of the objective"
     if after.within_limits:
         return ", and the limits are now met"
     return ", to come closer to the limits" if METHODS[result.method].constrained else ""
@@ -99,7 +101,7 @@ def _order(result: Result, most_ordered: int) -> list[str]:
             "These are not in switching order; --json works out the order and lists every step.",
         ]
     actions = result.actions[:MOST_ROWS]
-    label = _labels(result.network, (each for action in actions for each in (action.close, action.open)))
+    label = switch_labels(result.network, (each for action in actions for each in (action.close, action.open)))
     shared, notes = notes_said_once(result.actions)
     any_opens_first = any(action.open_first for action in actions)
     columns = {
@@ -117,7 +119,7 @@ def _order(result: Result, most_ordered: int) -> list[str]:
     lines = table(rows, "".join(side for side, _ in shown.values())) + rest(len(result.actions), MOST_ROWS)
     if any_opens_first:
         shared.append("Figures in brackets are what closing first would cause.")
-    return lines + [line for each in shared for line in _wrapped(each)]
+    return lines + [line for each in shared for line in wrapped(each)]
 
 
 def _in_loop(action: Action, value: float | None, unit: str) -> str:
@@ -126,7 +128,7 @@ def _in_loop(action: Action, value: float | None, unit: str) -> str:
     return f"({text})" if text and action.open_first else text
 
 
-def _labels(network: Network, ids: Iterable[str | None]) -> dict[str | None, str]:
+def switch_labels(network: Network, ids: Iterable[str | None]) -> dict[str | None, str]:
     """Each switch's id, with its name, or else its branch's name, or else the buses that it lies between."""
     switches, branches, buses = network.switches, network.branches, network.buses
     wanted = set(ids)

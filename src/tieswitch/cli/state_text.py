@@ -45,6 +45,11 @@ def figure_rows(*states: State) -> Iterator[list[str]]:
         yield row("Highest loading", "max_loading_percent", 1, "%")
         yield from time_rows("max_loading_time")
     yield ["Limits", *map(limits_cell, states)]
+    if states[-1].ens_mwh is not None:
+        yield row("Energy not supplied", "ens_mwh", 2, " MWh")
+        yield row("Partial outages", "partial_outages", 0, "")
+    if states[-1].yearly_cost is not None:
+        yield row("Yearly cost", "yearly_cost", 0, "")
     if any(state.loops for state in states):
         yield ["Loops", *(f"{state.loops:,}" for state in states)]
     if any(state.unsupplied for state in states):

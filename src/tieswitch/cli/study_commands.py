@@ -7,7 +7,7 @@ from typer import Exit, Option
 
 import tieswitch
 from tieswitch.cli import options as o
-from tieswitch.cli.groups import Constraining, Limiting, Optimizing, Reading, Searching
+from tieswitch.cli.groups import Constraining, Failing, Limiting, Optimizing, Reading, Searching
 from tieswitch.cli.ids import switch_ids
 from tieswitch.cli.inputs import in_flag_words
 from tieswitch.cli.layout import heading, paragraphs
@@ -23,6 +23,7 @@ def optimize(
     optimizing: Optimizing,
     reading: Reading,
     constraining: Constraining,
+    failing: Failing,
     profiles: o.Profiles = None,
     output: o.Output = None,
     format: o.Format = None,
@@ -31,7 +32,7 @@ def optimize(
     json: o.Json = False,
 ) -> None:
     """Find what to switch, in what order, and what it saves."""
-    if optimizing.price is not None and profiles is None:
+    if optimizing.price is not None and profiles is None and optimizing.outage_price is None:
         raise InputError("--price needs --profiles, which say how long the losses last")
     outputs = Outputs(output, format, report, sheet)
     outputs.check(path, profiles)
@@ -39,7 +40,7 @@ def optimize(
         network = reading.network(path)
         if output:
             check_network_output(network, output, format)
-        keywords = asdict(optimizing) | constraining.keywords(network)
+        keywords = asdict(optimizing) | asdict(failing) | constraining.keywords(network)
         series = None if profiles is None else tieswitch.read_profiles(profiles, network)
         with in_flag_words(path, series.notes if series else ()):
             result = tieswitch.optimize(network, **keywords, profiles=series, progress=progress)
@@ -75,9 +76,7 @@ def flow(
     path: o.NetworkPath,
     reading: Reading,
     limiting: Limiting,
-    open: Annotated[
-        list[str] | None, Option("--open", metavar="IDS", help="The whole set of open switches: 7,9,14 or @file.")
-    ] = None,
+    open: o.Open = None,
     meshed: Annotated[bool, Option("--meshed", help="Close every switch.")] = False,
     model: Annotated[str, Option("--model", metavar="ac|linear", help="The power-flow model.")] = "ac",
     json: o.Json = False,

@@ -19,7 +19,7 @@ STAMP, CHANGED, TRIPPED, CUT_SHORT, OVERFLOWED = range(5)
 HEALTHY_BELOW, TIES_BELOW, LINKS_BELOW = range(-3, 0)
 PATH_Z, SHARED_Z, FEEDS_LOWEST, FEEDS_FULLEST, BEHIND_FULLEST = range(5)
 # The columns of `Plans.counts`, and the values of `BINDING_KIND`.
-BEST_OPERATIONS, BEST_MANUAL, MOVE_COUNT, PROVED, BINDING_KIND, BINDING_ROW = range(6)
+BEST_OPERATIONS, BEST_MANUAL, MOVE_COUNT, PROVED, BEYOND_LIMITS, BINDING_KIND, BINDING_ROW = range(7)
 NOTHING, VOLTAGE, LOADING, SOURCE = range(4)
 NO_PLAN = 2**30
 """`BEST_OPERATIONS` while no state within the limits is known."""
@@ -63,6 +63,15 @@ class Faulted(NamedTuple):
     first_branch: Ints
     branches: Ints
 
+    @classmethod
+    def of(cls, buses: Ints, branches: Ints) -> "Faulted":
+        """A single outage."""
+        return cls(np.array([0, len(buses)]), buses, np.array([0, len(branches)]), branches)
+
+    def one(self, outage: int) -> "Faulted":
+        buses = self.buses[self.first_bus[outage] : self.first_bus[outage + 1]]
+        return self.of(buses, self.branches[self.first_branch[outage] : self.first_branch[outage + 1]])
+
 
 class Plans(NamedTuple):
     """By outage, the best plan so far. Loads have the columns of `Layout.load`, and count only what had supply."""
@@ -77,6 +86,8 @@ class Plans(NamedTuple):
     added_kw: Floats
     """The change in losses, apart from a part that is the same for every plan."""
     counts: Ints
+    """The plan's operations, manual operations and moves; whether it is `PROVED` best; whether isolation alone goes
+    `BEYOND_LIMITS` for good; and the first limit that the search ran into."""
     moves: Ints
     """By outage, move and column."""
     lost_kw_within: Floats

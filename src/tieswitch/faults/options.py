@@ -28,8 +28,18 @@ class FaultOptions:
 
     def __post_init__(self) -> None:
         for name in ("fault_rate", "switching_hours", "repair_hours"):
-            if not (isinstance(value := getattr(self, name), Real) and 0 <= value < math.inf):
-                raise InputError(f"{name} must be a number, zero or more, not {value!r}")
+            check_amount(name, getattr(self, name), "a number")
         for name, least in (("max_operations", 0), ("workers", 1)):
-            if (value := getattr(self, name)) is not None and not (isinstance(value, Integral) and value >= least):
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, Integral) and int(value) >= least):
                 raise InputError(f"{name} must be a whole number, {('zero', 'one')[least]} or more, not {value!r}")
+
+    @property
+    def work_factor(self) -> float:
+        """What the effort does to each allowance of work."""
+        return {"quick": 0.1, "normal": 1.0, "thorough": 10.0}[self.effort]
+
+
+def check_amount(name: str, value: object, kind: str) -> None:
+    if not (isinstance(value, Real) and 0 <= float(value) < math.inf):
+        raise InputError(f"{name} must be {kind}, zero or more, not {value!r}")

@@ -1,20 +1,27 @@
 """Setting up the search for restorations in one state of a network, and running it."""
 
+import copy
 import threading
 from collections import defaultdict
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from tieswitch.errors import ConvergenceError
 from tieswitch.faults.arrays import (
     BEST_OPERATIONS,
+    BEYOND_LIMITS,
+    BINDING_KIND,
+    BINDING_ROW,
     BRANCH,
     CLOSING,
+    LOADING,
     MOVE_COUNT,
     NO_PLAN,
     PROVED,
+    SOURCE,
+    VOLTAGE,
     WAY,
     Faulted,
     Layout,
@@ -25,28 +32,27 @@ from tieswitch.faults.search_kernels import Flows, plan_outages
 from tieswitch.faults.sections import Partition
 from tieswitch.faults.setting import Setting
 from tieswitch.judge.judge import Graded, Judge
-from tieswitch.network.bounds import Bounds
 from tieswitch.network.columns import Bools, Floats, Ints
 from tieswitch.network.elements import End
+from tieswitch.network.model import connected_ends
 from tieswitch.network.topology import Forest
-from tieswitch.powerflow.flow import Flow
 from tieswitch.powerflow.zone_kernels import WORK
 from tieswitch.problem.excess import eased
 from tieswitch.threads import in_threads
 
 _NO_MOVES = np.zeros((0, 2), dtype=np.int64)
-_OUTAGES_AT_ONCE = 48
-_MOVES_TO_TRADE = 3
-"""When one move of a plan is given up, this many operations may take its place."""
+_OUTAGES_AT_ONCE = 16
+_MOST_EXTRA_OPERATIONS = 4
 
 
 class Planner:
-    """Plans outages of the state with these switches `closed`, whose `flow` is known."""
+    """Plans outages of the state with these switches `closed`."""
 
-    def __init__(self, setting: Setting, closed: Bools, flow: Flow, bounds: Bounds | None = None) -> None:
-        """A violation in `flow` may stay but not grow. `bounds` take the place of the setting's."""
-        self.setting, self.closed, self.flow = setting, closed, flow
-        self.bounds = eased(bounds or setting.problem.bounds, flow, 0.0)
+    def __init__(self, setting: Setting, closed: Bools) -> None:
+        """A violation in this state may stay but not grow."""
+        self.setting, self.closed = setting, closed
+        self.flow = flow = setting.problem.engine.solve(connected_ends(setting.network, closed), setting.problem.demand)
+        self.bounds = eased(setting.problem.bounds, flow, 0.0)
         self.live: Bools = flow.v_pu[0] > 0
         self.layout, self.way_switch = self._lay_out()
         self._own = threading.local()
@@ -57,7 +63,7 @@ class Planner:
         ways = np.flatnonzero((setting.operable | setting.disconnectors) & (ends[switches.branch] == End.BOTH))
         # Which end opens matters only on a branch that draws current of its own. Of the rest, the handiest is kept.
         ways = ways[np.lexsort((~switches.remote[ways], setting.disconnectors[ways]))]
-        draws = setting.problem.circuit.grid.leg.reshape(-1, 2).any(axis=1)[switches.branch[ways]]
+        draws = np.abs(setting.problem.circuit.grid.leg).reshape(-1, 2).max(axis=1)[switches.branch[ways]] > 0
         ways = ways[np.unique(4 * switches.branch[ways] + switches.end[ways] * draws, return_index=True)[1]]
         closing = np.bincount(switches.branch[~closed], minlength=count)
         closing[switches.branch[~closed & ~setting.operable]] = closing[setting.across_shift] = 0
@@ -130,33 +136,57 @@ class Planner:
         self.search(faulted, outages, plans, -1, 0)
         return plans.isolated
 
-    def plan(self, faulted: Faulted, outages: Ints, most_operations: int, most_work: int, workers: int = 1) -> Plans:
-        """The best plan found for each of these outages. The answer does not depend on the number of `workers`."""
-        plans, control = self.empty_plans(faulted, most_operations), self.setting.problem.control
-
-        def plan_some(some: Ints) -> None:
-            self.search(faulted, some, plans, most_operations, most_work)
-            for outage in some[(plans.counts[some, PROVED] == 0) & (plans.counts[some, BEST_OPERATIONS] < NO_PLAN)]:
-                self._improve(faulted, np.array([outage]), plans, most_operations, most_work)
-
+    def plan(self, faulted: Faulted, outages: Ints, most_operations: int, most_work: int) -> Plans:
+        """The best plan found for each of these outages. The answer does not depend on the number of threads."""
+        plans = self.empty_plans(faulted, most_operations)
         chunks = np.array_split(outages, 1 + len(outages) // _OUTAGES_AT_ONCE)
-        for done, _ in enumerate(in_threads(plan_some, chunks, workers), 1):
-            control.tick("planning outages", done / len(chunks))
+        plan_some = partial(self.plan_some, faulted, plans, most_operations, most_work)
+        for done, _ in enumerate(in_threads(plan_some, chunks, self.setting.options.workers), 1):
+            self.setting.problem.control.tick("planning outages", done / len(chunks))
         return plans
 
-    def _improve(self, faulted: Faulted, one: Ints, plans: Plans, most_operations: int, work: int) -> None:
-        """Where the complete search ran out of work: keep all of the best plan's moves but one, and search from
-        there."""
-        counts, tried = plans.counts[one[0]], set[bytes]()
-        while work > 0:
-            moves = plans.moves[one[0], : counts[MOVE_COUNT]].copy()
-            starts = [np.delete(moves, move, axis=0) for move in reversed(range(len(moves)))]
-            forced = next((each for each in (*starts, moves) if len(each) and each.tobytes() not in tried), None)
-            if forced is None:
-                return
-            tried.add(forced.tobytes())
-            most = min(int(counts[BEST_OPERATIONS]) - (len(moves) - len(forced)) + _MOVES_TO_TRADE, most_operations)
-            work -= self.search(faulted, one, plans, most, 1 + work // 2, forced)
+    def plan_some(self, faulted: Faulted, plans: Plans, most_operations: int, most_work: int, outages: Ints) -> int:
+        """Fill in these outages' plans, in this thread. Returns the work done."""
+        work, counts = self.search(faulted, outages, plans, most_operations, most_work), plans.counts
+        for one in outages[(counts[outages, PROVED] == 0) | (counts[outages, BEST_OPERATIONS] == NO_PLAN), None]:
+            planner: Planner | None = self
+            if counts[one[0], BEST_OPERATIONS] == NO_PLAN:
+                counts[one, BEYOND_LIMITS], counts[one, PROVED] = True, False
+                if planner := self._tolerating(faulted, one[0]):
+                    work += planner.search(faulted, one, plans, most_operations, most_work)
+            if planner and counts[one[0], BEST_OPERATIONS] < NO_PLAN:
+                work += planner._improve(faulted, one, plans, most_operations, most_work)
+            else:
+                counts[one, BEST_OPERATIONS], plans.lost[one] = 0, plans.isolated[one]
+        return work
+
+    def _tolerating(self, faulted: Faulted, outage: int) -> "Planner | None":
+        """A planner that also accepts the violations which isolating this outage brings, if that state has a flow."""
+        problem, ends = self.setting.problem, self.setting.sections.isolated(self.flow.ends, faulted.one(outage))
+        try:
+            flow = problem.engine.solve(ends, problem.demand)
+        except ConvergenceError:
+            return None
+        planner, forest = copy.copy(self), self.forest.graph.forest(ends == End.BOTH)
+        upward = self.layout.feeds_upward.copy()
+        upward[forest.via[forest.fed]] = False
+        planner.bounds, planner.layout = eased(self.bounds, flow, 0.0), self.layout._replace(feeds_upward=upward)
+        planner._own = threading.local()
+        return planner
+
+    def _improve(self, faulted: Faulted, one: Ints, plans: Plans, most_operations: int, most_work: int) -> int:
+        """Where the complete search ran out of work: keep the best plan's moves, or all but one, and add a few."""
+        counts, work, extra = plans.counts[one[0]], 0, 1
+        while not counts[PROVED] and extra <= _MOST_EXTRA_OPERATIONS and work < most_work:
+            moves, before = plans.moves[one[0], : counts[MOVE_COUNT]].copy(), plans.lost[one[0]].tolist()
+            operations = np.where(moves[:, WAY] == CLOSING, self.layout.closing_operations[moves[:, BRANCH]], 1)
+            for dropped in range(len(moves), -1, -1):
+                kept = np.arange(len(moves)) != dropped
+                if kept.any() and work < most_work and plans.lost[one[0]].tolist() == before:
+                    most = min(int(operations[kept].sum()) + extra, most_operations)
+                    work += self.search(faulted, one, plans, most, 1 + (most_work - work) // 4, moves[kept])
+            extra = extra + 1 if np.allclose(plans.lost[one[0]], before, rtol=1e-12) else 1
+        return work
 
     def switches_of(self, moves: Ints) -> tuple[Ints, Ints]:
         """The rows of the switches that these moves close, and of those that they open."""
@@ -170,3 +200,12 @@ class Planner:
         for switch in np.flatnonzero(~self.closed).tolist():
             open_on[int(self.setting.network.switches.branch[switch])].append(switch)
         return open_on
+
+    def binding(self, counts: Ints) -> str | None:
+        """In words, the first limit that the search for one outage ran into."""
+        network, kind, row = self.setting.network, counts[BINDING_KIND], counts[BINDING_ROW]
+        if kind == SOURCE:
+            return f"the capacity of source {network.sources.id[network.sources.bus == row][0]}"
+        if kind == LOADING:
+            return f"the loading of branch {network.branches.id[row]}"
+        return f"the voltage at bus {network.buses.id[row]}" if kind == VOLTAGE else None

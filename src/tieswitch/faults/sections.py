@@ -35,8 +35,7 @@ class Partition:
 
     def together(self, parts: Ints) -> Faulted:
         """These parts as one outage."""
-        buses, branches = (np.flatnonzero(np.isin(each, parts)) for each in (self.of_bus, self.of_branch))
-        return Faulted(np.array([0, len(buses)]), buses, np.array([0, len(branches)]), branches)
+        return Faulted.of(*(np.flatnonzero(np.isin(each, parts)) for each in (self.of_bus, self.of_branch)))
 
 
 def at_halves(network: Network, switches: Bools) -> Bools:
@@ -67,6 +66,13 @@ class Sections(Partition):
         ends.reshape(-1, 2)[switches.branch[self.isolating & (switches.end == End.BOTH)]] = End.NONE
         return ends
 
+    def isolated(self, ends: Bytes, faulted: Faulted) -> Bytes:
+        """A state's connected ends once one outage is taken out."""
+        halves, ends = np.flatnonzero(np.isin(self._graph.bus_at, faulted.buses)), ends.copy()
+        np.bitwise_and.at(ends, halves >> 1, self.isolated_ends[halves])
+        ends[faulted.branches] = End.NONE
+        return ends
+
     def boundary(self, faulted: Faulted) -> Ints:
         """The rows of the isolating switches that have one outage on just one side."""
         switches, graph = self._network.switches, self._graph
@@ -82,7 +88,7 @@ class Sections(Partition):
         """
         branches, graph = self._network.branches, self._graph
         marked = at_halves(self._network, self._network.switches.device == Device.BREAKER)
-        is_marked, via = marked.reshape(-1, 2).any(axis=1), forest.via[forest.fed]
+        is_marked, via = marked[::2] | marked[1::2], forest.via[forest.fed]
         kind = branches.kind[via >> 1]
         # Going outward, a transformer starts a busbar with no breaker, and the first line or breaker ends it.
         guarded = np.where(graph.is_source, 0, -1)
@@ -90,4 +96,4 @@ class Sections(Partition):
         heads = via[(kind == Kind.LINE) & (forest.inherited(guarded)[graph.bus_at[via ^ 1]] == 0)] ^ 1
         transformers = np.repeat(branches.kind == Kind.TRANSFORMER, 2) & self.cut
         marked[heads] = True
-        return marked | transformers
+        return np.asarray(marked | transformers)

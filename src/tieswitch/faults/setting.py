@@ -32,7 +32,9 @@ class Setting:
     ) -> None:
         circuit, (lock, unlock) = problem.circuit, locks
         self.network, self.options = circuit.network, options
-        self.profiles = profiles or steady(self.network)
+        self.profiles, self.over_time = profiles or steady(self.network), profiles is not None
+        self.notes: tuple[str, ...] = ()
+        """What every result is to warn of."""
         switches, buses, graph = self.network.switches, self.network.buses, circuit.graph
 
         # Transformer switches and couplers are locked for the sake of losses alone.
@@ -55,7 +57,7 @@ class Setting:
         self.generation: Complexes = np.zeros_like(demand)
         """By step, bus and term, the generators' part of the demand. Empty if there is none."""
         generated = series[:, terms.column[generating], None] * terms.kva[generating, : demand.shape[2]]
-        np.add.at(self.generation, (slice(None), terms.bus[generating]), generated)
+        np.add.at(self.generation.swapaxes(0, 1), terms.bus[generating], generated.swapaxes(0, 1))
         if not (self.generation.any() or circuit.grid.v_held.any()):
             self.generation = self.generation[:0]
         self.load: Floats = self._load()

@@ -42,7 +42,7 @@ class WhollyGraded:
     def _grade(self, ends: Bytes) -> Floats:
         problem, key = self._problem, ends.tobytes()
         if key not in self._known:
-            self.work += problem.engine.cost * VISITS_PER_BUS * problem.demand[:, :, 0].size
+            self.work += problem.engine.flows_per_call * VISITS_PER_BUS * problem.demand[:, :, 0].size
             try:
                 flow = problem.flow(ends)
                 self._known[key] = np.array([flow.losses_kw @ problem.weight, total_excess(flow, self._bounds)])

@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from tieswitch.errors import InputError, listed
-from tieswitch.network.columns import Bools, Bytes, Ints, index_of
+from tieswitch.network.columns import Bools, Bytes, Ints, Table
 from tieswitch.network.elements import Branches, Buses, End, Generators, Loads, Shunts, Sources, Switches
 from tieswitch.network.validation import validate
 
@@ -128,18 +128,22 @@ def idle_switches(network: Network) -> tuple[str, ...]:
     return network._origin.idle_switches() if network._origin else ()
 
 
-def switch_rows(network: Network, ids: Ids, option: str) -> Ints:
-    """Rows of the switches that the user named in `option`. An idle switch has none."""
+def rows_named(table: Table, ids: Ids, option: str, nouns: tuple[str, str], idle: Iterable[str] = ()) -> Ints:
+    """Rows of the elements that the user named in `option`. Ids that are `idle` have none."""
     wanted = [str(ids)] if isinstance(ids, str | int | np.integer) else [str(each) for each in ids]
     if not wanted:
         return np.zeros(0, dtype=np.int64)
-    known = network.switches.id.tolist()
-    row_of = index_of(known)
-    idle = set(idle_switches(network))
+    known, idle = table.id.tolist(), set(idle)
+    row_of = dict(zip(known, range(len(known)), strict=True))
     if unknown := [each for each in wanted if each not in row_of and each not in idle]:
-        have = f"its switches are {listed(known, 4)}" if known else "it has no switches"
-        raise InputError(f"{option}: the network has no switch {listed([repr(each) for each in unknown])}; {have}")
+        have = f"its {nouns[1]} are {listed(known, 4)}" if known else f"it has no {nouns[1]}"
+        raise InputError(f"{option}: the network has no {nouns[0]} {listed([repr(each) for each in unknown])}; {have}")
     return np.array([row_of[each] for each in wanted if each in row_of], dtype=np.int64)
+
+
+def switch_rows(network: Network, ids: Ids, option: str) -> Ints:
+    """Rows of the switches that the user named in `option`. An idle switch has none."""
+    return rows_named(network.switches, ids, option, ("switch", "switches"), idle_switches(network))
 
 
 def connected_ends(network: Network, closed: Bools | None = None) -> Bytes:

@@ -9,7 +9,7 @@ from tieswitch.network.elements import End
 from tieswitch.network.profiles import Profiles
 from tieswitch.ordering.action import Action
 from tieswitch.ordering.checking import Checked, check
-from tieswitch.ordering.sections import Sections
+from tieswitch.ordering.paths import Paths
 from tieswitch.ordering.steps import Route, Step
 from tieswitch.problem.problem import Problem
 from tieswitch.timeseries.demand import Demand
@@ -31,8 +31,8 @@ def switching_order(problem: Problem, ties: Ints, profiles: Profiles | None, *, 
             steps, checks = other, other_checks
     if profiles is not None and every_step:
         checks = _check_over_time(problem, profiles, steps)
-    sections = Sections(problem.circuit.network, problem.circuit.graph, problem.switching.closed(ties), profiles)
-    return list(_actions(problem, sections, steps, checks))
+    paths = Paths(problem.circuit.network, problem.circuit.graph, problem.switching.closed(ties), profiles)
+    return list(_actions(problem, paths, steps, checks))
 
 
 def _faults(checks: list[Checked]) -> tuple[bool, int]:
@@ -51,20 +51,20 @@ def _check_over_time(problem: Problem, profiles: Profiles, steps: list[Step]) ->
     return checks
 
 
-def _actions(problem: Problem, sections: Sections, steps: list[Step], checks: list[Checked]) -> Iterator[Action]:
+def _actions(problem: Problem, paths: Paths, steps: list[Step], checks: list[Checked]) -> Iterator[Action]:
     ids, ends = problem.circuit.network.switches.id, problem.switching.ends_now.copy()
     for step, checked in zip(steps, checks, strict=True):
         branch, open_first, interrupted_kw = step.half >> 1, checked.loop_is_unsafe, 0.0
         joins = step.close is not None and (step.is_pair or step.ends[branch] == End.BOTH.value)
         if open_first:
             *_, opened = step.ends
-            interrupted_kw = sections.interrupted_kw(ends, {opened: step.ends[opened]}, opened)
+            interrupted_kw = paths.interrupted_kw(ends, {opened: step.ends[opened]}, opened)
         yield Action(
             close=None if step.close is None else ids[step.close],
             open=None if step.open is None else ids[step.open],
             losses_kw=_figure(checked.after.losses_kw),
             closing_current_a=_figure((checked.loop if step.is_pair else checked.after).current_a) if joins else None,
-            parallels_sources=joins and sections.parallels_sources(ends, branch),
+            parallels_sources=joins and paths.parallels_sources(ends, branch),
             within_limits=checked.after.within_limits,
             loop_loading_percent=_figure(checked.loop.loading_percent),
             loop_within_limits=checked.loop.within_limits if checked.loop.taken else None,

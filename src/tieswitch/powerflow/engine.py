@@ -17,7 +17,7 @@ class Engine(ABC):
 
     Otherwise the search proposes states on the quadratic and spends a small allowance of whole flows on them.
     """
-    cost = 30
+    flows_per_call = 30
     """About how many flows by our own sweep one `solve` is worth."""
 
     def __init__(self, circuit: Circuit) -> None:
@@ -32,7 +32,7 @@ class Sweeps(Engine):
     """Our own balanced power flow."""
 
     solves_zones = True
-    cost = 1
+    flows_per_call = 1
 
     def solve(self, ends: Bytes, demand: Complexes) -> Flow:
         return ac.solve(self.circuit, ends, demand)

@@ -1,7 +1,8 @@
 """A solved power flow, and the currents, losses and loadings that follow from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -12,24 +13,34 @@ from tieswitch.powerflow.circuit import Circuit
 
 @dataclass(frozen=True)
 class Flow:
-    """Per-unit voltages and series currents. Every array has the step as its first axis."""
+    """Voltages by step and bus, and currents by step and branch or half.
+
+    They are in per unit on 1 kVA, so a voltage times a current is in kVA. `circuit.base_a` turns currents into amperes.
+    """
 
     circuit: Circuit
     ends: Bytes
+    """By branch, its connected `End` bits."""
     v: Complexes
     """Zero where unsupplied."""
     series: Complexes
     """Through each branch's impedance, from its from end; zero on an open branch."""
     demand: Complexes
-    """What it was solved for, by step, bus and term."""
+    """What it was solved for, in kVA by step, bus and term."""
+
+    def without_sources(self, buses: list[int]) -> Self:
+        """With these sources dead, which nothing is connected to."""
+        is_live = ~np.isin(np.arange(self.v.shape[1]), buses)
+        return replace(self, v=self.v * is_live, demand=self.demand * is_live[:, None])
 
     @cached_property
     def v_pu(self) -> Floats:
+        """Zero where unsupplied."""
         return np.abs(self.v)
 
     @cached_property
     def own_v_pu(self) -> Floats:
-        """NaN at buses that are unsupplied or not the user's."""
+        """NaN at buses that are unsupplied or auxiliary, such as a transformer's star point."""
         return np.where((self.v_pu[0] > 0) & ~self.circuit.network.buses.auxiliary, self.v_pu, np.nan)
 
     @cached_property

@@ -1,4 +1,8 @@
-"""How far a flow exceeds its limits, and which limits switching has no hold on."""
+"""How far a flow exceeds its limits, and bounds that are changed to suit it.
+
+Excess is added up over elements and checked steps. Voltage counts in per unit, a current as a fraction of its limit,
+and a source's power as a fraction of the whole load.
+"""
 
 from collections.abc import Iterable
 
@@ -6,7 +10,6 @@ import numpy as np
 
 from tieswitch.network.bounds import TOLERANCE_PU, Bound, Bounds
 from tieswitch.network.columns import Bools, Floats
-from tieswitch.network.switching import Switching
 from tieswitch.powerflow.flow import Flow
 
 
@@ -27,22 +30,16 @@ def total_excess(flow: Flow, bounds: Bounds) -> float:
     return float(sum(each.sum() for each in excess(flow, bounds)))
 
 
-def beyond_switching(switching: Switching, bounds: Bounds) -> list[Bools]:
-    """For each kind of limit, the entries that switching has no direct hold on."""
-    by_table = switching.beyond_reach
-    return [by_table[bound.check.table][bound.rows] for bound in bounds.by_kind.values()]
-
-
 def waived(bounds: Bounds, entries: Iterable[Bools]) -> Bounds:
     """The bounds without those of these entries, given for each kind."""
     return bounds.changed(map(Bound.without, bounds.by_kind.values(), entries))
 
 
-def eased(bounds: Bounds, flow: Flow, margin: float) -> Bounds:
-    """The bounds with each that the flow violates moved to `margin` beyond the flow's worst value."""
+def eased(bounds: Bounds, flow: Flow, slack: float) -> Bounds:
+    """The bounds with each that the flow violates moved to `slack` beyond the flow's worst value."""
 
     def moved(bound: Bound) -> Bound:
         beyond = bound.beyond(getattr(flow, bound.check.quantity)[bounds.first_step :]).max(axis=0)
-        return bound.widened(np.where(beyond > TOLERANCE_PU, beyond + margin, 0.0))
+        return bound.widened(np.where(beyond > TOLERANCE_PU, beyond + slack, 0.0))
 
     return bounds.changed(map(moved, bounds.by_kind.values()))

@@ -85,17 +85,13 @@ class Problem:
         """Mean AC losses, and the price of the operations."""
         return self.losses_kw(ties) + self.operation_kw * self.switching.operations(ties)
 
-    def score(self, ties: Ints, bounds: Bounds | None = None) -> Score:
-        """What a state is worth by a whole flow, against the problem's own bounds or these."""
+    def score(self, ties: Ints, bounds: Bounds | None = None, to_beat: Score | None = None) -> Score:
+        """What a state is worth by a whole flow, against the problem's own bounds or these. See `Objective.score`."""
         if (flow := self.flow_if_any(ties)) is None:
             return NO_SOLUTION
-        objective, losses_kw = self.objective, float(flow.losses_kw @ self.weight)
-        over = total_excess(flow, bounds or self.bounds)
-        return Score(
-            over + (objective.excess(self, flow) if objective.excess else 0.0),
-            objective.value(self, flow) if objective.value else 0.0,
-            losses_kw + (self.operation_kw + TIE_BREAK * abs(losses_kw)) * self.switching.operations(ties),
-        )
+        losses_kw = float(flow.losses_kw @ self.weight)
+        cost_kw = losses_kw + (self.operation_kw + TIE_BREAK * abs(losses_kw)) * self.switching.operations(ties)
+        return self.objective.score(self, ties, Score(total_excess(flow, bounds or self.bounds), 0.0, cost_kw), to_beat)
 
 
 @dataclass(frozen=True)

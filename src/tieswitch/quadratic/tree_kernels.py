@@ -26,7 +26,7 @@ LEAST, GREATEST = range(2)
 CUT, PLACE = range(2)
 # A cut this many temperatures dearer than the present one is drawn too seldom to be worth pricing.
 _REACH = 7.0
-_OVER_RELAXATION = 1.5
+_OVER_RELAXATION = 1.5  # the usual choice, between Gauss-Seidel's 1 and divergence at 2
 # An exchange must gain this share of an operation's price, so that rounding does not pass for a gain.
 _LEAST_GAIN = 1e-3
 # A NumPy scalar, since Numba compiles a function again for each plain constant that it is called with.

@@ -76,6 +76,12 @@ def _command_words(result: Result) -> list[str]:
         "--unmet": None if options.unmet == Options.unmet else options.unmet,
         "--profiles": None if result._profiles is None else result._profiles._source,
         "--price": options.price,
+        "--outage-price": options.outage_price,
+        **{
+            f"--{name.replace('_', '-')}": getattr(options, name)
+            for name in ("fault_rate", "switching_hours", "repair_hours")
+            if getattr(options, name) != getattr(Options, name)
+        },
     }
     words = ["tieswitch", "optimize", os.path.join(os.curdir, path) if path.startswith("-") else path]
     for flag, value in values.items():
@@ -88,6 +94,7 @@ def _command_words(result: Result) -> list[str]:
             words += [flag, value]
     all_lines = result.network._read_options.all_lines
     flags = {"--all-lines": all_lines, "--no-limits": not limits.from_file, "--cold": options.cold}
+    flags |= {"--security": options.security, "--secure": options.secure}
     return words + [flag for flag, given in flags.items() if given]
 
 

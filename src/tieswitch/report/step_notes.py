@@ -7,6 +7,7 @@ from itertools import groupby
 from tieswitch.ordering.action import Action
 
 NOT_CHECKED = "protection settings and fault levels are not checked"
+SECURITY_NOT_CHECKED = "Security after a fault was not checked; --security does that."
 
 
 def step_notes(action: Action) -> list[str]:

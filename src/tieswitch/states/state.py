@@ -8,7 +8,7 @@ import numpy as np
 
 from tieswitch.errors import ConvergenceError
 from tieswitch.network.bounds import TOLERANCE_PU, Bounds, in_words
-from tieswitch.network.columns import Floats, Ints
+from tieswitch.network.columns import Bytes, Floats, Ints
 from tieswitch.network.elements import End, Kind
 from tieswitch.network.model import Network, connected_ends
 from tieswitch.network.topology import Forest, Graph
@@ -55,6 +55,12 @@ class State:
     _flow: Flow | None
     linear_losses_kw: float | None = field(default=None, kw_only=True)
     """The linear model's own estimate, when voltages and currents are that model's."""
+    ens_mwh: float | None = field(default=None, kw_only=True)
+    """With `security`: the expected energy not supplied in a year, in MWh."""
+    partial_outages: int | None = field(default=None, kw_only=True)
+    """With `security`: how many outages leave load off that has a path."""
+    yearly_cost: float | None = field(default=None, kw_only=True)
+    """With `outage_price`: of the losses and the energy not supplied."""
     _history: History | None = field(default=None, kw_only=True)
     _timed: bool = field(default=False, kw_only=True)
     """There are profiles, even if a step has no solution and so there is no history."""
@@ -204,25 +210,31 @@ class State:
         return tuple(found)
 
     @cached_property
+    def _ends(self) -> Bytes:
+        """After a fault, fewer than the switches say."""
+        return connected_ends(self.network) if self._flow is None else self._flow.ends
+
+    @cached_property
     def _forest(self) -> Forest:
-        return self._graph.forest(connected_ends(self.network) == End.BOTH)
+        return self._graph.forest(self._ends == End.BOTH)
 
     @cached_property
     def unsupplied(self) -> tuple[str, ...]:
         """Ids of the buses with no path to a source."""
-        return tuple(self.network.buses.id[~self._forest.supplied & ~self.network.buses.auxiliary])
+        supplied = self._forest.supplied if self._flow is None else self._flow.v[0] != 0
+        return tuple(self.network.buses.id[~supplied & ~self.network.buses.auxiliary])
 
     @cached_property
     def loops(self) -> int:
         """Independent loops, counting a path between two sources as one."""
-        return len(self._forest.links(connected_ends(self.network) == End.BOTH))
+        return len(self._forest.links(self._ends == End.BOTH))
 
     @cached_property
     def radial(self) -> bool:
         """No line lies on a loop. Transformers in parallel, with their couplers, count as one."""
         if not self.loops:
             return True
-        live = (connected_ends(self.network) == End.BOTH) & self._forest.supplied[self._graph.from_bus]
+        live = (self._ends == End.BOTH) & self._forest.supplied[self._graph.from_bus]
         line = self.network.branches.kind == Kind.LINE
         taken = self._graph.join(np.concatenate([np.flatnonzero(live & ~line), np.flatnonzero(live & line)]))[0]
         return bool(taken[live & line].all())
@@ -281,8 +293,8 @@ class State:
             "violations": [asdict(each) for each in self.violations],
             "feeders": [asdict(each) for each in self.feeders],
         }
-        if self.linear_losses_kw is not None:
-            summary["linear_losses_kw"] = self.linear_losses_kw
+        optional = ("linear_losses_kw", "ens_mwh", "partial_outages", "yearly_cost")
+        summary |= {name: getattr(self, name) for name in optional if getattr(self, name) is not None}
         if self._timed:
             names = ("energy_loss_mwh", "v_min_time", "v_max_time", "max_loading_time", "peak_time")
             summary |= {name: getattr(self, name) for name in names}

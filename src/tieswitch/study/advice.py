@@ -37,7 +37,10 @@ def advice_on(result: "Result") -> Iterator[str]:
     if not result.after.within_limits:
         yield from _obstacle(result)
         yield from _alternative(result)
-    if not (result._cut_short or result.objective) and len(result.network.buses) <= _MOST_BUSES_TO_SEARCH_AGAIN:
+    if (
+        not (result._cut_short or not result._options.minimises_losses)
+        and len(result.network.buses) <= _MOST_BUSES_TO_SEARCH_AGAIN
+    ):
         yield from _fewer_operations(result)
         yield from _disconnectors(result)
 

@@ -31,6 +31,12 @@ def optimize(
     profiles: Any = None,
     price: float | None = None,
     cold: bool = False,
+    security: bool = False,
+    secure: bool = False,
+    outage_price: float | None = None,
+    fault_rate: float = 0.05,
+    switching_hours: float = 1.0,
+    repair_hours: float = 5.0,
     progress: Callable[[str, float], None] | None = None,
 ) -> "Result":
     """Find the radial state of least losses.
@@ -52,7 +58,13 @@ def optimize(
         unlock: Switches to free that the file or the defaults lock.
         profiles: Minimise energy losses over time, within limits at every step. Anything that `read_profiles` takes
             or returns: a path, `"embedded"`, a DataFrame or a mapping of arrays.
-        price: With profiles, the money that one MWh of losses costs.
+        price: With profiles or `outage_price`, the money that one MWh of losses costs.
+        security: Run `contingency` before and after, and give the states `ens_mwh` and `partial_outages`.
+        secure: Likewise, and the answer may not have more partial outages than the present state.
+        outage_price: With `price`, the money that one MWh not supplied costs. The yearly cost of both is minimised.
+        fault_rate: As for `contingency`.
+        switching_hours: As for `contingency`.
+        repair_hours: As for `contingency`.
         cold: With `mip`, give the solver no warm start, for comparison.
         progress: Called now and then with the stage of the work and the fraction of that stage that is done.
     """

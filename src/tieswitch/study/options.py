@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from tieswitch.errors import InputError
+from tieswitch.faults.options import FaultOptions, check_amount
 from tieswitch.methods.catalogue import EFFORT_NAMES, METHODS, UNMET_CHOICES
 from tieswitch.network.columns import Ints
 from tieswitch.network.limits import Limits
@@ -47,6 +48,12 @@ class Options:
     unlock: tuple[str, ...] = ()
     cold: bool = False
     price: float | None = None
+    security: bool = False
+    secure: bool = False
+    outage_price: float | None = None
+    fault_rate: float = FaultOptions.fault_rate
+    switching_hours: float = FaultOptions.switching_hours
+    repair_hours: float = FaultOptions.repair_hours
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> Self:
@@ -66,8 +73,20 @@ class Options:
                 raise InputError(f"{name} must be a whole number, zero or more, not {value!r}")
         if self.time_limit is not None and not (isinstance(self.time_limit, Real) and 0 <= self.time_limit <= math.inf):
             raise InputError(f"time_limit must be a number of seconds, zero or more, not {self.time_limit!r}")
-        if self.price is not None and not (isinstance(self.price, Real) and 0 <= self.price < math.inf):
-            raise InputError(f"price must be an amount of money for each MWh, zero or more, not {self.price!r}")
+        for name in ("price", "outage_price"):
+            if getattr(self, name) is not None:
+                check_amount(name, getattr(self, name), "an amount of money for each MWh")
+        if self.min_saving_kw and self.objective != "losses":
+            raise InputError(
+                "min_saving_kw prices operations against losses; with another objective, use max_operations"
+            )
+        if self.outage_price is not None and (self.price is None or self.objective != "losses"):
+            raise InputError(
+                "outage_price needs --price and the objective losses, since it adds the cost of outages to theirs"
+            )
+        if (self.secure or self.outage_price is not None) and not METHODS[self.method].any_objective:
+            raise InputError(f"the {self.method} method cannot weigh security; use search, or --security to report it")
+        self.fault_options  # noqa: B018 - making them checks them
         if not (isinstance(self.min_saving_kw, Real) and 0 <= self.min_saving_kw < _MOST_KW):
             raise InputError(f"min_saving_kw must be a number of kW, zero or more, not {self.min_saving_kw!r}")
         if not isinstance(self.limits, Limits):
@@ -85,10 +104,23 @@ class Options:
         if both := sorted(set(self.lock) & set(self.unlock)):
             raise InputError(f"switch {both[0]} is named in both lock and unlock")
 
+    @property
+    def checks_security(self) -> bool:
+        return self.security or self.secure or self.outage_price is not None
+
+    @property
+    def minimises_losses(self) -> bool:
+        return self.objective == "losses" and not self.secure and self.outage_price is None
+
+    @property
+    def fault_options(self) -> FaultOptions:
+        """`max_operations` is the budget of the change, not of a restoration."""
+        return FaultOptions.of({name: value for name, value in vars(self).items() if name != "max_operations"})
+
     def profiles_for(self, network: Network, source: object) -> Profiles | None:
         """Read the profiles, if there are any and the other options suit them."""
         if source is None:
-            if self.price is not None:
+            if self.price is not None and self.outage_price is None:
                 raise InputError("price needs profiles, which say how long the losses last")
             return None
         if not METHODS[self.method].over_time:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tieswitch.errors import listed
 from tieswitch.methods.catalogue import METHODS
 from tieswitch.network.plausibility import doubts, doubts_about_limits
 from tieswitch.network.profiles import Profiles
@@ -57,3 +58,19 @@ def order_checked_at_every_step(profiles: Profiles | None, operations: int) -> b
 def worsens_nothing(before: State, after: State) -> bool:
     """Whether `after` has no new violation, and none that is larger than before."""
     return before.losses_kw is not None and replace(after, _bounds=before._tolerated).within_limits
+
+
+def remarks_on_faults(before: State, profiles: Profiles | None, step_count: int) -> Iterator[str]:
+    yield from before.network.notes
+    if profiles:
+        yield from profiles.notes
+        yield (
+            f"faults are planned for at the {step_count} hardest of the profiles' {len(profiles):,} steps; loads are "
+            "their means"
+        )
+    if not before.radial:
+        yield "the state before the fault has loops. They stay unless the plan opens them, and no plan makes another"
+    if before.unsupplied:
+        yield f"bus {listed(before.unsupplied)} is dead before the fault, perhaps for a reason, so no plan supplies it"
+    if not before.checked:
+        yield "no limits are set, so any back-feed whose power flow converges counts as possible; try --vmin"

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tieswitch.clock import clock, off_the_clock
 from tieswitch.methods.catalogue import METHODS
@@ -17,6 +17,9 @@ from tieswitch.study.advice import advice_on
 from tieswitch.study.display import as_html
 from tieswitch.study.options import Options
 from tieswitch.study.remarks import order_checked_at_every_step
+
+if TYPE_CHECKING:
+    from tieswitch.faults.contingency import Contingency
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -36,6 +39,8 @@ class Result:
     interrupted: bool
     """Ctrl-C ended the run early. A loop over many networks should stop when it sees this."""
     _options: Options
+    _contingencies: "tuple[Contingency, Contingency] | None"
+    """Before and after, if security was checked."""
     _problem: Problem
     _profiles: Profiles | None
     _ties: Ints
@@ -178,6 +183,7 @@ class Result:
             "operations": self.operations,
             "actions": [asdict(action) for action in self.actions],
             "proof": None if self.proof is None else asdict(self.proof),
+            **({"assumptions": list(self._contingencies[1].assumptions)} if self._contingencies else {}),
             "advice": list(self.advice),
             "alternative": None if self.alternative is None else self.alternative.after.to_dict(),
             "seconds": self.seconds,

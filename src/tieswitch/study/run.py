@@ -1,11 +1,14 @@
 """Posing a network's problem, running a method on it, and building the result."""
 
 from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tieswitch.clock import clock
+from tieswitch.clock import clock, off_the_clock
 from tieswitch.errors import ConvergenceError, InputError
+from tieswitch.faults.options import FaultOptions
 from tieswitch.methods.catalogue import run_method
 from tieswitch.network.bounds import bounds_of
 from tieswitch.network.columns import Ints
@@ -19,8 +22,12 @@ from tieswitch.problem.problem import Answer, Problem
 from tieswitch.states.placeholders import without_placeholders
 from tieswitch.states.state import State
 from tieswitch.study.options import Options
-from tieswitch.study.remarks import remarks_on
+from tieswitch.study.remarks import remarks_on, remarks_on_faults
 from tieswitch.study.result import Result
+
+if TYPE_CHECKING:
+    from tieswitch.faults.setting import Setting
+    from tieswitch.study.security import SecurityStudy
 
 
 class Study:
@@ -49,11 +56,41 @@ class Study:
             cold=options.cold,
             control=control,
         )
-        self._before, self._placeholders = without_placeholders(self._state(network))
-        self.problem.bounds = self._before._bounds
+        self.before, self._placeholders = without_placeholders(self._state(network))
+        self.problem.bounds, self._locks = self.before._bounds, locks
+
+    def hardest_steps(self) -> Ints:
+        """The steps at which faults are planned for, that of the highest losses first."""
+        return np.zeros(1, dtype=np.int64)
+
+    def fault_setting(self, options: FaultOptions) -> "Setting":
+        """Raises `ConvergenceError` if the present state has no solution."""
+        with off_the_clock:
+            from tieswitch.faults.setting import Setting, in_emergency
+        if self.before.losses_kw is None:
+            raise ConvergenceError(
+                "the power flow of the state before any fault does not converge, so none can be planned for"
+            )
+        problem = replace(self.problem, bounds=in_emergency(self._network, self.problem.bounds, self._options.limits))
+        setting = Setting(problem, self._locks, self.profiles, self.hardest_steps(), options)
+        setting.notes = (
+            *self._placeholders,
+            *remarks_on_faults(self.before, self.profiles, len(setting.problem.weight)),
+        )
+        return setting
+
+    @cached_property
+    def _security(self) -> "SecurityStudy | None":
+        if not self._options.checks_security:
+            return None
+        with off_the_clock:
+            from tieswitch.study.security import SecurityStudy
+        return SecurityStudy(self.fault_setting(self._options.fault_options), self.before, self._options)
 
     def solve(self) -> Answer:
         """The answer that the options ask for."""
+        if self._security:
+            self.problem.objective = self._security.objective(self.problem.objective)
         answer = self._run_method()
         if self._options.unmet == "no-worse" and not self._reached(answer.ties).within_limits:
             return self.no_worse() or answer
@@ -61,7 +98,7 @@ class Study:
 
     def no_worse(self) -> Answer | None:
         """The least losses with each limit that is broken now eased to its present value, if there is such a state."""
-        before, strict = self._before, self.problem.bounds
+        before, strict = self.before, self.problem.bounds
         if before.losses_kw is None or before.within_limits:
             return None
         self.problem.bounds = before._tolerated
@@ -90,7 +127,7 @@ class Study:
         return State(network, float(flow.losses_kw[0]), problem.circuit.graph, problem.bounds, flow)
 
     def result(self, answer: Answer) -> Result:
-        problem, before = self.problem, self._before
+        problem, before = self.problem, self.before
         after = self._reached(answer.ties)
         if after.losses_kw is None and before.losses_kw is not None and not before.radial:
             raise ConvergenceError(
@@ -103,6 +140,10 @@ class Study:
                 "Check the units of loads (kW or MW) and impedances (ohms or per unit), and the base voltage"
             )
         remarks = (*self._placeholders, *remarks_on(problem, self._options, self.profiles, before, after))
+        contingencies = None
+        if self._security:
+            before, after, contingencies, more = self._security.checked(after)
+            remarks = tuple(dict.fromkeys((*remarks, *more)))
         return Result(
             method=self._options.method,
             before=before,
@@ -111,7 +152,10 @@ class Study:
             warnings=(*remarks, *answer.remarks),
             interrupted=problem.control.interrupted,
             _options=self._options,
-            _problem=replace(problem, control=Control()),  # without the caller's callback, it pickles
+            _contingencies=contingencies,
+            _problem=replace(
+                problem, control=Control(), objective=OBJECTIVES[self._options.objective]
+            ),  # without the caller's callback, it pickles
             _profiles=self.profiles,
             _cut_short=problem.control.stopped,
             _ties=answer.ties,

@@ -46,7 +46,7 @@ class StudyOverTime(Study):
             self._rows, self._weight = compress(self._rows, self._weight, self._demand.column_kva, groups)
 
     def _run_method(self) -> Answer:
-        critical = self._extreme_steps(self._before) + self._failing_steps(self._before)[:_NEW_STEPS_PER_ROUND]
+        critical = self._extreme_steps(self.before) + self._failing_steps(self.before)[:_NEW_STEPS_PER_ROUND]
         for _ in range(_MOST_ROUNDS):
             self._pose(sorted(set(critical)) if self._compressed else [])
             answer = super()._run_method()
@@ -80,10 +80,10 @@ class StudyOverTime(Study):
             answer = replace(answer, proof=replace(answer.proof, lower_bound_kw=found.losses_kw))
         return answer
 
-    def _rank(self, state: State, ties: Ints) -> tuple[bool, float, float]:
+    def _rank(self, state: State, ties: Ints) -> tuple[bool, tuple[float, float], float]:
         problem = self.problem
         price_kw = problem.operation_kw * problem.switching.operations(ties)
-        value = problem.score(ties).value if problem.objective.value else 0.0
+        value = (0.0, 0.0) if problem.objective.is_losses else problem.score(ties)[:2]
         return not state.within_limits, value, np.inf if state.losses_kw is None else state.losses_kw + price_kw
 
     def _state(self, network: Network) -> State:
@@ -104,6 +104,9 @@ class StudyOverTime(Study):
             else:
                 self._histories[key] = history
         return self._histories[key]
+
+    def hardest_steps(self) -> Ints:
+        return np.array(list(dict.fromkeys(self._extreme_steps(self.before))))
 
     def _extreme_steps(self, state: State) -> list[int]:
         """The steps that are likely to be hardest in any state."""

@@ -12,7 +12,7 @@ from tieswitch.network.columns import Ints
 def anneal(space: Workspace, annealer: "Annealer", cuts: Ints) -> Iterator[Found]:
     """Ever lower losses by the quadratic, from the state with these cuts. Limits are ignored.
 
-    Many short anneals beat one long one on a large network, because each is crossed with the best so far: a gain in
+    Many short anneals beat one long one on a large network, because each is merged with the best so far: a gain in
     one part is kept even if the same round did badly in another.
     """
     control, effort = space.problem.control, space.effort
@@ -66,11 +66,11 @@ class Annealer:
             # At a price near what the last operation earns, the budget moves freely from one loop to another.
             price_kw = self._marginal_kw * self._random.uniform(*BudgetParams.price_range)
             hot = float(np.exp(self._random.uniform(*BudgetParams.log_hot_range)))
-            temperatures = np.geomspace(hot, BudgetParams.cold, self._sweeps)
+            temperatures = np.geomspace(hot, BudgetParams.final_temperature, self._sweeps)
             tree.anneal(np.full(len(cuts), self._marginal_kw), temperatures, price_kw)
             self._spend(price_kw)
         else:
-            tree.anneal(tree.scale_kw(), np.geomspace(hot, AnnealParams.cold, self._sweeps))
+            tree.anneal(tree.scale_kw(), np.geomspace(hot, AnnealParams.final_temperature, self._sweeps))
             tree.descend()
         slack_kw = margin * tree.quadratic.relative_error * np.abs(tree.chain_kw - chain_kw)
         crossed, operations = tree.cross(cuts, chain_kw, slack_kw), tree.chains.cut_operations

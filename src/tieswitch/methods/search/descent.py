@@ -19,67 +19,91 @@ def descend_by_whole_flows(space: Workspace, found: Found, start: Ints) -> Itera
     are small moves, and the likeliest to be good by any measure.
     """
     tree, scores = space.tree, _Scores(space, found)
-    best = start if scores.of(start).beats(scores.of(found.cuts)) else found.cuts
-    tree.set(best)
+    origins = [start, found.cuts] if scores.beats(start, found.cuts) else [found.cuts, start]
+    tree.set(best := origins[0])
     every = all_states(tree.chains, best, scores.left)
     if every is None:
-        visited = _iterated_descent(space, scores, best)
+        visited = _iterated_descent(space, scores, origins)
     else:
         operations = tree.chains.cut_operations
         visited = iter(every[operations[every].sum(axis=1) - operations[best].sum() <= tree.operations_left])
     yield Found(best, found.bounds)
     for cuts in visited:
-        if scores.of(cuts).beats(scores.of(best)):
+        if scores.beats(cuts, best):
             yield Found(best := cuts, found.bounds)
+        if space.problem.objective.is_exhausted:
+            return
 
 
 class _Scores:
     """Remembers each state's score, and counts down the allowance."""
 
     def __init__(self, space: Workspace, found: Found) -> None:
-        problem = space.problem
-        size = max(problem.demand[:, :, 0].size / DescentParams.small_buses, 1.0)
-        share = max(1 / (size * max(problem.engine.cost, problem.objective.cost)), DescentParams.least_share)
+        problem = self._problem = space.problem
+        size = max(problem.demand[:, :, 0].size / DescentParams.cheap_buses, 1.0)
+        share = max(1 / (size * problem.engine.flows_per_call), DescentParams.least_share)
         self.left = self._allowance = int(space.effort.whole_flows * share)
-        self._space, self._bounds, self._known = space, found.bounds, dict[bytes, Score]()
+        self._cut_point, self._bounds = space.tree.chains.cut_point, found.bounds
+        self._known: dict[bytes, tuple[Score, bool]] = {}
+        """With whether it is final, or only as far as it took to lose."""
         self.least, self.best = NO_SOLUTION, found.cuts
 
-    def of(self, cuts: Ints) -> Score:
+    @property
+    def may_go_on(self) -> bool:
+        return self.left > 0 and not self._problem.objective.is_exhausted
+
+    def beats(self, cuts: Ints, other: Ints) -> bool:
+        to_beat = self._score(other, None)
+        return self._score(cuts, to_beat).beats(to_beat)
+
+    def _score(self, cuts: Ints, to_beat: Score | None) -> Score:
         key = np.sort(cuts).tobytes()
-        if key not in self._known:
-            self._space.problem.control.tick("trying whole states", 1 - self.left / self._allowance)
-            self._known[key], self.left = self._space.score(cuts, self._bounds), self.left - 1
-            if self._known[key].beats(self.least):
-                self.least, self.best = self._known[key], cuts
-        return self._known[key]
+        score, is_final = self._known.get(key, (None, False))
+        if score is None or not (is_final or (to_beat and not score.beats(to_beat))):
+            self._problem.control.tick("trying whole states", 1 - self.left / self._allowance)
+            score, self.left = self._problem.score(self._cut_point[cuts], self._bounds, to_beat), self.left - 1
+            is_final = to_beat is None or score.beats(to_beat)
+            self._known[key] = score, is_final
+            if is_final and score.beats(self.least):
+                self.least, self.best = score, cuts
+        return score
 
 
-def _iterated_descent(space: Workspace, scores: _Scores, cuts: Ints) -> Iterator[Ints]:
-    """Each state that a descent moves to, while the allowance lasts."""
-    while scores.left > 0:
+def _iterated_descent(space: Workspace, scores: _Scores, origins: list[Ints]) -> Iterator[Ints]:
+    """Each state that a descent moves to: from the origins, and then from perturbations of the best state."""
+    for cuts in origins:
         yield from _descent(space, scores, cuts)
-        cuts = space.perturbed(scores.best)
-        scores.left -= 1  # so that the loop ends even if it meets no new state
+    fruitless = 0
+    while scores.may_go_on and fruitless < DescentParams.patience:
+        best = scores.best
+        yield from _descent(space, scores, space.perturbed(best))
+        fruitless = fruitless + 1 if scores.best is best else 0
 
 
 def _descent(space: Workspace, scores: _Scores, cuts: Ints) -> Iterator[Ints]:
-    """An exchange that has failed waits until all others have been tried."""
-    tree, failed, stale = space.tree, set[tuple[int, int]](), False
-    yield cuts
-    while scores.left > 0:
-        tree.set(cuts)
-        exchanges = [
-            (kw, slot, cut) for slot in range(len(cuts)) for cut, kw in zip(*tree.exchanges(slot), strict=True)
-        ]
-        for _, slot, cut in sorted(exchanges):
-            if (cuts[slot], cut) not in failed and scores.left > 0:
-                moved = np.where(tree.slots == slot, cut, cuts)
-                if scores.of(moved).beats(scores.of(cuts)):
-                    stale = bool(failed)
-                    yield (cuts := moved)
-                    break
-                failed.add((cuts[slot], cut))
+    """Take helpful exchanges until there is none. One that has failed waits until all others have been tried."""
+    failed: set[tuple[int, int]] = set()
+    moved_since_a_failure = False
+    while scores.may_go_on:
+        if (better := _first_better(space, scores, cuts, failed)) is not None:
+            cuts, moved_since_a_failure = better, bool(failed)
+            yield cuts
+        elif moved_since_a_failure:
+            failed, moved_since_a_failure = set(), False
         else:
-            if not stale:
-                return
-            failed, stale = set(), False
+            break
+    yield scores.best
+
+
+def _first_better(space: Workspace, scores: _Scores, cuts: Ints, failed: set[tuple[int, int]]) -> Ints | None:
+    """Try the exchanges cheapest first, adding each that does not help to `failed` as (cut closed, cut opened)."""
+    tree = space.tree
+    tree.set(cuts)
+    exchanges = [(kw, slot, cut) for slot in range(len(cuts)) for cut, kw in zip(*tree.exchanges(slot), strict=True)]
+    for _, slot, cut in sorted(exchanges):
+        if (cuts[slot], cut) not in failed and scores.may_go_on:
+            moved = np.where(tree.slots == slot, cut, cuts)
+            if scores.beats(moved, cuts):
+                return moved
+            failed.add((cuts[slot], cut))
+    return None

@@ -12,7 +12,7 @@ from tieswitch.network.columns import Ints
 from tieswitch.network.elements import End
 from tieswitch.quadratic.chains import Chains
 
-_MOST_LOOPS = 8
+_MOST_LOOPS = 8  # more have too many states anyway, and counting them would take long
 
 
 def all_states(chains: Chains, cuts: Ints, most: int) -> Ints | None:

@@ -32,7 +32,7 @@ from tieswitch.quadratic.tree_kernels import (
     walk_loop,
 )
 
-_MOST_TRIALS_PER_TIE = 48
+_MOST_TRIALS_PER_TIE = 48  # on a very long loop, those further from the quadratic's best are not worth their flows
 
 
 class Descent(NamedTuple):

@@ -2,77 +2,88 @@
 
 from collections.abc import Generator, Iterator
 
+import numpy as np
+
 from tieswitch.judge.judge import Judge
 from tieswitch.methods.search.candidate import Candidate
 from tieswitch.methods.search.enumeration import best_of_all
 from tieswitch.methods.search.params import RepairParams
-from tieswitch.methods.search.repair import Allowance, repairs
+from tieswitch.methods.search.repair import Allowance, repair
 from tieswitch.methods.search.workspace import Found, Workspace
 from tieswitch.network.bounds import Bounds
-from tieswitch.network.columns import Ints
-from tieswitch.problem.excess import beyond_switching, eased, excess, total_excess, waived
+from tieswitch.network.columns import Bools, Ints
+from tieswitch.powerflow.flow import Flow
+from tieswitch.problem.excess import eased, excess, total_excess, waived
+from tieswitch.problem.problem import Problem
 
 
-def meet_limits(space: Workspace, unlimited: Ints, start: Ints) -> Iterator[Found]:
-    """Ever less excess, and then ever lower losses, from the best state that ignores limits.
+def meet_limits(space: Workspace, least_loss: Ints, start: Ints) -> Iterator[Found]:
+    """Ever less excess, and then ever lower losses, from the cuts of `least_loss`, which ignore limits.
 
-    A violation that switching has no hold on would distort the rest, since any loss would be worth a hair off it. So:
+    Some limits are *beyond reach*: those of a bus that every state feeds by the same path, or of a branch on no loop.
+    Switching moves them only through voltages elsewhere, so any loss would be spent on a hair off such a violation. So:
 
     1. Waive those that are plainly incurable, and repair the others.
-    2. Waive those of that kind that are still there, and repair again.
-    3. If a violation stays, let it grow by a tolerance where that saves much. The very least violation can be dear: it
-       may burn losses in other feeders to lower a busbar's voltage.
+    2. Waive those beyond reach that are still violated, and repair again.
+    3. If a violation stays, let it grow by a tolerance where that saves much.
     """
-    problem, bounds, flow = space.problem, space.problem.bounds, space.flow(unlimited)
+    problem, bounds, flow = space.problem, space.problem.bounds, space.flow(least_loss)
     first, later = _allowances(space)
     if flow is None:
-        yield from _repair(space, bounds, unlimited, start, first)
+        yield from _one_pass(space, bounds, least_loss, start, first)
     if flow is None or not total_excess(flow, bounds):
         return
-    space.refreeze(unlimited)
-    no_hold, incurable = (
-        beyond_switching(problem.switching, bounds),
-        RepairParams.incurable * len(flow.v[problem.real_steps]),
-    )
-    lost = [
-        fixed & (over > incurable) | (problem.circuit.graph.is_source if bound.check.table == "buses" else False)
-        for bound, fixed, over in zip(bounds.by_kind.values(), no_hold, excess(flow, bounds), strict=True)
-    ]
-    bounds = waived(bounds, lost)
-    best = yield from _repair(space, bounds, unlimited, start, first)
+    space.refreeze(least_loss)
+    incurable = RepairParams.incurable * len(flow.v[problem.real_steps])
+    bounds = waived(bounds, _beyond_reach(problem, flow, bounds, incurable))
+    best = yield from _one_pass(space, bounds, least_loss, start, first)
 
-    if flow := space.flow(best):
-        lost = [fixed & (over > 0) for fixed, over in zip(no_hold, excess(flow, bounds), strict=True)]
-        if any(each.any() for each in lost):
-            bounds = waived(bounds, lost)
-            best = yield from _repair(space, bounds, unlimited, best, later)
+    if (flow := space.flow(best)) and total_excess(flow, bounds):
+        still = waived(bounds, _beyond_reach(problem, flow, bounds, 0.0))
+        if total_excess(flow, still) < total_excess(flow, bounds):
+            best = yield from _one_pass(space, bounds := still, least_loss, best, later)
 
-    if (flow := space.flow(best)) is None or not total_excess(flow, bounds):
-        return
-    worth_kw = (1 - RepairParams.saving_worth_it) * problem.cost_kw(space.tree.chains.cut_point[best])
-    if problem.cost_kw(space.tree.chains.cut_point[unlimited]) <= worth_kw:
-        *_, found = _repair(space, eased(bounds, flow, RepairParams.tolerance), unlimited, best, later)
-        score = space.score(found.cuts, bounds)
-        if score.cost_kw < worth_kw and score.excess <= space.score(start, bounds).excess:
-            yield found
+    if (flow := space.flow(best)) and total_excess(flow, bounds):
+        # The very least violation can be dear: it may burn losses in other feeders to lower a busbar's voltage.
+        most_kw = (1 - RepairParams.saving_worth_it) * space.cost_kw(best)
+        if space.cost_kw(least_loss) <= most_kw:
+            *_, found = _one_pass(space, eased(bounds, flow, RepairParams.tolerance), least_loss, best, later)
+            over, at_start = (
+                total_excess(each, bounds) if each else np.inf for each in map(space.flow, (found.cuts, start))
+            )
+            if space.cost_kw(found.cuts) < most_kw and over <= at_start:
+                yield found
+
+
+def _beyond_reach(problem: Problem, flow: Flow, bounds: Bounds, least_excess: float) -> Iterator[Bools]:
+    """For each kind of limit, the entries beyond reach that exceed it by more than this; and the sources' voltages."""
+    for bound, over in zip(bounds.by_kind.values(), excess(flow, bounds), strict=True):
+        entries = problem.switching.beyond_reach[bound.check.table][bound.rows] & (over > least_excess)
+        yield entries | problem.circuit.graph.is_source if bound.check.table == "buses" else entries
 
 
 def _allowances(space: Workspace) -> tuple[Allowance, Allowance]:
-    """For the first pass of repairs and for later ones. On a large network, a few times the search before them."""
+    """For the first pass of repairs and for later ones. A large network gets half the rounds, and later ones none."""
     work, rounds = space.ac_work, space.effort.repair_rounds
-    if space.is_small:
-        return Allowance(5 * work, rounds, 8 * work // rounds), Allowance(5 * work, rounds // 2, 4 * work // rounds)
-    return Allowance(2 * work, rounds // 2, 2 * work // rounds), Allowance(work // 3, 0, 0)
+    first, later = (
+        Allowance(int(descents * work), each_rounds, int(in_rounds * work) // rounds)
+        for (descents, in_rounds), each_rounds in zip(
+            RepairParams.small_work if space.is_small else RepairParams.large_work,
+            (rounds, rounds // 2) if space.is_small else (rounds // 2, 0),
+            strict=True,
+        )
+    )
+    return first, later
 
 
-def _repair(
-    space: Workspace, bounds: Bounds, unlimited: Ints, fallback: Ints, allowance: Allowance
+def _one_pass(
+    space: Workspace, bounds: Bounds, least_loss: Ints, fallback: Ints, allowance: Allowance
 ) -> Generator[Found, None, Ints]:
     """One pass against these bounds. Yields at least once, and returns the last cuts."""
-    best = Candidate(Judge(space.problem, bounds), space.tree, unlimited)
-    cuts = best_of_all(best, 3 * allowance.first_work) if best.excess else unlimited
+    best = Candidate(Judge(space.problem, bounds), space.tree, least_loss)
+    cuts = best_of_all(best, allowance.total_work) if best.excess else least_loss
     if cuts is None and not best.needs_newton:
-        for each in repairs(best, best.moved(fallback), allowance):
+        for each in repair(best, best.moved(fallback), allowance):
             yield Found(cuts := each.cuts, bounds)
-    yield Found(cuts := unlimited if cuts is None else cuts, bounds)
+    yield Found(cuts := least_loss if cuts is None else cuts, bounds)
     return cuts

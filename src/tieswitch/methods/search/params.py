@@ -1,4 +1,4 @@
-"""Everything that tunes the search. Work is counted, not timed, so that a seed gives one answer on any machine.
+"""The constants that tune the search. Work is counted, not timed, so that a seed gives one answer on any machine.
 
 Temperatures are multiples of the losses per tie. AC work is in bus visits, of which one flow takes about 12 a bus.
 """
@@ -11,9 +11,9 @@ class Effort:
     """How much work is done. Raising any of these takes longer and finds the best state more often."""
 
     rounds: int
-    """Anneals on the quadratic, each crossed with the best so far."""
+    """Anneals on the quadratic, each merged with the best so far."""
     sweeps: int
-    """Visits to every tie in one anneal."""
+    """Passes over every tie in one anneal. They have nothing to do with the power flow's sweeps."""
     confirming_rounds: int
     """Further anneals whose outcome the AC flow judges."""
     repair_rounds: int
@@ -40,7 +40,7 @@ class AnnealParams:
 
     hot = (0.3, 0.15, 0.5, 0.25, 1.0, 0.1)
     """Starting temperatures, which the rounds take in turn. Hotter crosses higher barriers, and forgets more."""
-    cold = 0.005
+    final_temperature = 0.005
     perturbation = (3.0, 1.0)
     """The temperatures of the few sweeps that lead out of a local minimum, for a descent to start from."""
     few_ties = 200
@@ -62,7 +62,7 @@ class BudgetParams:
     price_range = (0.2, 1.6)
     """A round draws its price from here, in marginal prices..."""
     log_hot_range = (-0.5, 3.5)
-    cold = 0.03
+    final_temperature = 0.03
     """...and its temperatures from here, in the same unit."""
     confirming_factor = 4
     """Moving a budget takes two exchanges at once, so a small network gets this many times the confirming rounds."""
@@ -80,13 +80,19 @@ class ConfirmParams:
 
 
 class RepairParams:
-    """Meeting limits. Excess is in per unit of voltage or of a limit. A *severity* multiplies the gentlest penalty."""
+    """Meeting limits. `problem/excess.py` defines excess."""
 
     gentlest_penalty = 0.03
     """At first, all the excess costs this share of the losses around it. Lower finds cheaper repairs, in more steps."""
-    severities = (1, 4, 16, 64, 256, 4096, float("inf"))
-    perturbed_severity = 16
-    """Where the penalty starts after a perturbation."""
+    penalty_steps = (1, 4, 16, 64, 256, 4096, float("inf"))
+    """Multiples of that, through which the penalty rises."""
+    perturbed_multiplier = 16
+    """On all of those after a perturbation, so that the descent does not just go back."""
+    share_per_descent = 3
+    """One part in this many of the work left goes to a descent, so that later ones are not starved."""
+    small_work, large_work = ((5, 8), (5, 4)), ((2, 2), (1 / 3, 0))
+    """In multiples of the confirming work: the first descents and all the rounds, of the first pass and of later
+    ones."""
     perturbations_per_round = 8
     perturbation = (1.0, 0.03, 30)
     """The first and last temperature of one, and its sweeps."""
@@ -101,7 +107,9 @@ class RepairParams:
 class DescentParams:
     """Local search by whole flows."""
 
-    small_buses = 500
+    cheap_buses = 500
     """Up to this size, a flow's cost is mostly Python's."""
     least_share = 0.02
     """Of `Effort.whole_flows`, however large the network or dear the flow."""
+    patience = 30
+    """The search ends when this many perturbations in a row have led to nothing better."""

@@ -17,8 +17,12 @@ class Allowance(NamedTuple):
     rounds: int
     round_work: int
 
+    @property
+    def total_work(self) -> int:
+        return self.first_work + self.rounds * self.round_work
 
-def repairs(unlimited: Candidate, fallback: Candidate, allowance: Allowance) -> Iterator[Candidate]:
+
+def repair(least_loss: Candidate, fallback: Candidate, allowance: Allowance) -> Iterator[Candidate]:
     """Ever better states, from the best that ignores limits and one to fall back on.
 
     Local search minimises `losses + penalty · excess` while the penalty rises. Under a gentle penalty, only exchanges
@@ -28,14 +32,15 @@ def repairs(unlimited: Candidate, fallback: Candidate, allowance: Allowance) -> 
     Repairs that need several exchanges together come from rounds that perturb the ties `near` the violations, by
     annealing on the quadratic, and raise the penalty again.
     """
-    judge, near = unlimited.judge, unlimited.in_violating_zone
-    if not len(unlimited.slots_touching(near)):
-        yield unlimited.combined(fallback)
+    judge, near = least_loss.judge, least_loss.in_violating_zone
+    if not len(least_loss.slots_touching(near)):
+        yield least_loss.combined(fallback)
         return
-    repair = _Repair(unlimited, near)
-    best = repair.tightened(unlimited.copy(), 1, allowance.first_work).combined(fallback)
+    penalty = _Penalty(least_loss, near)
+    best = penalty.tightened(least_loss.copy(), 1, allowance.first_work).combined(fallback)
     yield best
-    near |= best.arrays.changed_at != unlimited.arrays.changed_at
+    # Also perturb the zones that the first repair changed.
+    near |= best.arrays.changed_at != least_loss.arrays.changed_at
     rounds, until = allowance.rounds, judge.work + allowance.rounds * allowance.round_work
     for index in range(rounds):
         judge.problem.control.tick("meeting limits", index / rounds)
@@ -50,31 +55,31 @@ def repairs(unlimited: Candidate, fallback: Candidate, allowance: Allowance) -> 
         for attempt in range(RepairParams.perturbations_per_round):
             heat = RepairParams.last_resort_heat if is_stuck and attempt % 2 else 1.0
             if judge.work < round_until:
-                best = best.combined(repair.perturbed(best, near, heat, share // 3))
+                best = best.combined(penalty.perturbed(best, near, heat, share // RepairParams.share_per_descent))
         yield best
     best = best.copy()
-    best.descend(allowance.first_work // 6)
+    best.descend(allowance.first_work // (2 * RepairParams.share_per_descent))
     yield best
 
 
-class _Repair:
+class _Penalty:
     """Temperatures and penalties to suit the losses and the excess around the violations."""
 
-    def __init__(self, unlimited: Candidate, near: Bools) -> None:
-        tree, slots = unlimited.tree, unlimited.slots_touching(near)
-        tree.set(unlimited.cuts)
+    def __init__(self, least_loss: Candidate, near: Bools) -> None:
+        tree, slots = least_loss.tree, least_loss.slots_touching(near)
+        tree.set(least_loss.cuts)
         self._scale_kw = max(float(tree.scale_kw()[slots].mean()), tree.tie_break_kw)
-        self._gentlest_kw = RepairParams.gentlest_penalty * self._scale_kw * len(slots) / unlimited.excess
+        self._gentlest_kw = RepairParams.gentlest_penalty * self._scale_kw * len(slots) / least_loss.excess
 
-    def tightened(self, candidate: Candidate, severity: float, work: int) -> Candidate:
-        """The candidate, after descending under a penalty that rises from this `severity`."""
+    def tightened(self, candidate: Candidate, multiplier: float, work: int) -> Candidate:
+        """The candidate, after descending under a penalty that rises in steps, each times this `multiplier`."""
         judge = candidate.judge
         until = judge.work + work
-        for factor in RepairParams.severities:
+        for factor in RepairParams.penalty_steps:
             candidate.recheck(candidate.slots_touching(candidate.in_violating_zone))
             # The last pass is the one that must not be starved.
-            share = until - judge.work if factor == np.inf else (until - judge.work) // 3
-            candidate.descend(share, penalty_kw=self._gentlest_kw * severity * factor)
+            share = until - judge.work if factor == np.inf else (until - judge.work) // RepairParams.share_per_descent
+            candidate.descend(share, penalty_kw=self._gentlest_kw * multiplier * factor)
         return candidate
 
     def perturbed(self, origin: Candidate, near: Bools, heat: float, work: int) -> Candidate:
@@ -83,4 +88,4 @@ class _Repair:
         scale_kw[origin.slots_touching(near)] = self._scale_kw
         tree.set(origin.cuts)
         tree.anneal(heat * scale_kw, np.geomspace(*RepairParams.perturbation))
-        return self.tightened(origin.moved(tree.cuts), heat * RepairParams.perturbed_severity, work)
+        return self.tightened(origin.moved(tree.cuts), heat * RepairParams.perturbed_multiplier, work)

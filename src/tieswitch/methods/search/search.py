@@ -43,7 +43,7 @@ def improve(space: Workspace, ties: Ints) -> Answer:
         if problem.engine.solves_zones:
             trail.follow("confirming", confirm(space, annealer, trail.best.cuts))
             trail.follow("meeting limits", meet_limits(space, trail.best.cuts, start))
-        if problem.objective.value or problem.objective.excess or not problem.engine.solves_zones:
+        if not (problem.objective.is_losses and problem.engine.solves_zones):
             trail.follow("whole flows", descend_by_whole_flows(space, trail.best, start))
     return Answer(best_of(problem, trail.outcomes, trail.best.bounds), milestones=tuple(trail.milestones))
 
@@ -53,7 +53,7 @@ def best_of(problem: Problem, states: list[Ints], bounds: Bounds | None = None) 
     distinct = list({np.sort(ties).tobytes(): np.sort(ties) for ties in states}.values())
     best, least = distinct[0], problem.score(distinct[0], bounds)
     for ties in distinct[1:]:
-        if (score := problem.score(ties, bounds)).beats(least):
+        if (score := problem.score(ties, bounds, least)).beats(least):
             best, least = ties, score
     return best
 
@@ -66,7 +66,8 @@ class _Trail:
         self.best, self.milestones = Found(start), [Milestone("start", clock(), self._cut_point[start])]
 
     def follow(self, name: str, stage: Iterable[Found]) -> None:
-        for self.best in stage:
+        for found in stage:
+            self.best = found
             self.milestones.append(Milestone(name, clock(), self._cut_point[self.best.cuts]))
 
     @property

@@ -10,7 +10,6 @@ from tieswitch.network.bounds import Bounds
 from tieswitch.network.columns import Ints
 from tieswitch.powerflow.flow import Flow
 from tieswitch.problem.problem import Problem
-from tieswitch.problem.score import Score
 from tieswitch.quadratic.chains import Chains
 from tieswitch.quadratic.model import freeze
 from tieswitch.quadratic.tree import Tree
@@ -57,8 +56,8 @@ class Workspace:
     def flow(self, cuts: Ints) -> Flow | None:
         return self.problem.flow_if_any(self.tree.chains.cut_point[cuts])
 
-    def score(self, cuts: Ints, bounds: Bounds | None) -> Score:
-        return self.problem.score(self.tree.chains.cut_point[cuts], bounds)
+    def cost_kw(self, cuts: Ints) -> float:
+        return self.problem.cost_kw(self.tree.chains.cut_point[cuts])
 
     def perturbed(self, cuts: Ints) -> Ints:
         """A random state some exchanges away."""
