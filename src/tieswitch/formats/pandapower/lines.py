@@ -41,7 +41,13 @@ def add_lines(net: Reading, line: Frame) -> Ints:
         rating_from_a=rating_a,
         rating_to_a=rating_a,
         max_loading_percent=loading_limit(line),
+        length_km=_circuit_km(length_km, parallel),
     )
+
+
+def _circuit_km(length_km: Floats, parallel: Floats) -> Floats:
+    """A fault on any of a line's parallel circuits takes it out. Converters that know no length write 1 throughout."""
+    return np.where((length_km == 1).all(), nan, length_km * parallel)
 
 
 def loading_limit(frame: Frame) -> Floats:
