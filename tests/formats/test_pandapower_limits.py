@@ -70,7 +70,7 @@ def test_source_limits_and_switch_ratings_and_types_are_read_and_written(read, t
         (lambda net: pp.create_gen(net, 2, 0.1, max_vm_pu=0.99), "gen 0: vm_pu is outside"),
         (lambda net: pp.create_impedance(net, 1, 3, 0.1, 0.1, 2), "impedance 0: sn_mva"),
         (lambda net: pp.create_shunt(net, 1, 0.1, step=3, max_step=2), "shunt 0: step is above"),
-        (lambda net: net.line.insert(0, "max_loading_percent_nminus1", 120.0), "nminus1 is not checked"),
+        (lambda net: net.bus.insert(0, "min_vm_nminus1_pu", 0.9), "nminus1_pu is not checked"),
     ],
 )
 def test_a_limit_that_is_not_checked_is_named(read, add, words):

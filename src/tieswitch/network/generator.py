@@ -76,6 +76,7 @@ def generate(nodes: int, *, seed: int = 0) -> Network:
         x_ohm=np.round(x_ohm_per_km * length_km, 5),
         rating_from_a=rating_a,
         rating_to_a=rating_a,
+        length_km=np.round(length_km, 4),
     )
     place = np.round(place, 3)
     return Network(

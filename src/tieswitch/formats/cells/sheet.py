@@ -184,6 +184,11 @@ class Sheet:
         """Mark a column as one that is known not to matter."""
         self._used.add(key)
 
+    def give_up(self, key: str, note: str) -> None:
+        """Count a column as unread again, with a note that names its own place."""
+        self._notes.append(note)
+        self._used.discard(key)
+
     def unread(self) -> list[str]:
         """The columns with something in them that nothing has read so far."""
         return [key for key in self.positions if key not in self._used and self.given(key).any()]

@@ -1,12 +1,13 @@
 """Units, by their spellings after `grid.word`. Each table converts to the unit that it is named for."""
 
 from collections.abc import Mapping
+from itertools import product
 from math import degrees
 from typing import NamedTuple
 
 
 class Unit(NamedTuple):
-    """A factor, and what else the values need: a length (`km`), a base power (`pu`) or a voltage (`kva`)."""
+    """A factor, and what else the values need: a length (`km`), a base (`pu`), a voltage (`kva`) or a rating (`a`)."""
 
     scale: float
     basis: str = ""
@@ -54,5 +55,18 @@ PU = _units({_PU: 1, "percent": 0.01})
 PERCENT = _units({"percent pct": 1})
 DEGREE = _units({"deg degree degrees": 1, "rad": degrees(1)})
 HZ = _units({"hz": 1})
+AMPERE_RATING = {name: unit._replace(basis=unit.basis or "a") for name, unit in AMPERE.items()}
+"""For a column that may also be in percent of a rating."""
+HOURS = _units({"h hr hrs hour hours": 1, "min mins minute minutes": 1 / 60, "d day days": 24})
+_COUNTS, _YEARS = ("", "1", "f", "faults", "failures", "occ"), ("year", "yr", "y", "a", "annum")
+_SPANS_KM = {
+    times + name: int(times or 1) * KM[name].scale for times in ("", "100") for name in ("km", "mi", "mile", "miles")
+}
+PER_YEAR = {f"{count}per{year}": Unit(1) for count in _COUNTS for year in _YEARS}
+PER_KM_YEAR = {
+    f"{count}per{first}{link}{second}": Unit(1 / km)
+    for count, (span, km), year, link in product(_COUNTS, _SPANS_KM.items(), _YEARS, ("", "per", "and"))
+    for first, second in ((span, year), (year, span))
+}
 NUMBER = {"": Unit(1), **PU}
 """For a quantity that needs no unit."""

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from tieswitch.formats.matpower import case as mp
 from tieswitch.formats.matpower.case import Case
 from tieswitch.formats.matpower.to_network import implied_kind
+from tieswitch.formats.matpower.unmodelled import emergency_percent
 from tieswitch.formats.shared.bus_branch import at_buses, in_series, leg_kva, renumbered, whole_numbers
+from tieswitch.formats.shared.fault_data import fault_data_in, left_out
 from tieswitch.formats.shared.file_limits import joined, switch_kv, with_devices_as_locks
 from tieswitch.network.columns import Bools, Complexes, Floats, Ints, Table, Texts, any_given
 from tieswitch.network.elements import End, Injections, Kind
@@ -149,10 +151,16 @@ class NewCase:
             self.notes.append("where the two ends of a branch are rated differently, rateA is the lower rating")
         if (branches.max_loading_percent[~np.isnan(mva)] != 100).any():
             self.notes.append("loading limits other than 100% are multiplied into rateA")
-        mva = mva * branches.max_loading_percent / 100
+        rate_a, rate_c = mva * branches.max_loading_percent / 100, mva * branches.emergency_loading_percent / 100
         if any_given(switches.rating_a):
             self.notes.append("a switch's rating becomes its branch's rateA, where it is the lower")
-            np.fmin.at(mva, switches.branch, math.sqrt(3) * switches.rating_a * switch_kv(switches, branches, kv) / 1e3)
+            switch_mva = math.sqrt(3) * switches.rating_a * switch_kv(switches, branches, kv) / 1e3
+            np.fmin.at(rate_a, switches.branch, switch_mva)
+            np.fmin.at(rate_c, switches.branch, np.where(np.isnan(rate_c[switches.branch]), np.nan, switch_mva))
+        unread = np.isnan(emergency_percent(rate_a, rate_c)) & (np.abs(rate_c - rate_a) > 0)
+        self.notes += left_out(fault_data_in(self.network, but=["emergency ratings"]))
+        if unread.any():
+            self.notes.append("an emergency rating that is below rateA, or far above it, is not read back from rateC")
         tapped = (branches.kind == Kind.TRANSFORMER) | (branches.ratio != 1) | (branches.shift_deg != 0)
         table = _table(
             len(branches),
@@ -160,7 +168,7 @@ class NewCase:
             {mp.F_BUS: self.numbers[start], mp.T_BUS: self.numbers[end], mp.BR_STATUS: closed}
             | {mp.BR_R: branches.r_ohm / base_ohm, mp.BR_X: np.where(ideal, _LEAST_X_PU, branches.x_ohm / base_ohm)}
             | {mp.BR_B: -2e-3 * half_kva.imag / _BASE_MVA, mp.TAP: branches.ratio * tapped}
-            | {mp.RATE_A: np.nan_to_num(mva), mp.SHIFT: branches.shift_deg}
+            | {mp.RATE_A: np.nan_to_num(rate_a), mp.RATE_C: np.nan_to_num(rate_c), mp.SHIFT: branches.shift_deg}
             | {mp.ANGMIN: -360, mp.ANGMAX: 360},
         )
         return table, legs_kva

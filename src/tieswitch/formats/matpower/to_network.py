@@ -7,7 +7,7 @@ import numpy as np
 from tieswitch.errors import InputError, listed
 from tieswitch.formats.matpower import case as mp
 from tieswitch.formats.matpower.case import Case, Column
-from tieswitch.formats.matpower.unmodelled import check_unmodelled, source_limits, unhonoured
+from tieswitch.formats.matpower.unmodelled import check_unmodelled, emergency_percent, source_limits, unhonoured
 from tieswitch.formats.shared.bus_branch import islands
 from tieswitch.formats.shared.file_limits import joined, open_without_switch, without_pinned_voltages
 from tieswitch.network.columns import Bools, Floats, Ints, Texts, is_first
@@ -132,7 +132,7 @@ class _Reader:
         rows = np.flatnonzero(self.live[start] & self.live[end])
         self.places["branch"] = self.places["switch"] = ("branch", rows)
         start, end = self.model_row[start[rows]], self.model_row[end[rows]]
-        r, x, b, mva, _, _, ratio, shift_deg = self.branch[rows, mp.BR_R : mp.SHIFT + 1].T
+        r, x, b, mva, _, rate_c, ratio, shift_deg = self.branch[rows, mp.BR_R : mp.SHIFT + 1].T
         ratio = np.where(ratio == 0, 1.0, ratio)
         kva = _rating_kva(mva)
         base_ohm = buses.kv[end] ** 2 / self.base_mva
@@ -153,6 +153,7 @@ class _Reader:
             shift_deg=shift_deg,
             rating_from_a=kva / (math.sqrt(3) * buses.kv[start]),
             rating_to_a=kva / (math.sqrt(3) * buses.kv[end]),
+            emergency_loading_percent=emergency_percent(mva, rate_c),
         )
         return branches, rows
 

@@ -29,6 +29,9 @@ _READ_OR_HARMLESS = {
 _READ_COLUMNS = {"is_switch", "z_branch_start", "x", "y", "tieswitch_auxiliary", "tieswitch_kind"}
 # Files write 9999 or more for a limit that is none.
 _NO_LIMIT_MVA = 9999.0
+# A higher rateC, or one of nines, stands for "none": no conductor or winding carries that much more, even briefly.
+_MOST_RATE_C_OVER_A = 3.0
+_PLACEHOLDERS_MVA = (99.0, 999.0, 9900.0)
 # No branch of a feeder comes near this angle, so the usual 30 or 60 degrees cannot matter.
 _WIDE_ANGLE_DEG = 20.0
 _CONSTRAINTS = {"if": "interface flow limits", "A": "user constraints", "reserves": "reserve requirements"}
@@ -87,6 +90,12 @@ def source_limits(gen: Floats, at: Ints, slack: Bools) -> dict[str, Floats]:
             room_mva = np.bincount(at, np.where(blank, 0, values - fixed))[at[slack]]
             columns[f"{side}_{unit}"] = np.where(blank[slack] | ~(np.abs(room_mva) < 1e9), np.nan, 1e3 * room_mva)
     return columns
+
+
+def emergency_percent(rate_a: Floats, rate_c: Floats) -> Floats:
+    """`rateC` in percent of `rateA` where it is a real rating above that, else NaN."""
+    real = (rate_c > rate_a) & (rate_c <= _MOST_RATE_C_OVER_A * rate_a) & (rate_c < _NO_LIMIT_MVA)
+    return 100 * rate_c / np.where(real & ~np.isin(rate_c, _PLACEHOLDERS_MVA), rate_a, np.nan)
 
 
 def unhonoured(case: Case, branch_rows: Ints, sources: Ints, holding: Ints) -> list[str]:

@@ -19,6 +19,7 @@ Entries = Mapping[str, Any]
 LOCKED = "tieswitch_locked"
 AUXILIARY = "tieswitch_auxiliary"
 OPERATES_WITH = "tieswitch_operates_with"
+TRUE_LENGTH = "tieswitch_length_km"
 SOURCE_IMPEDANCE = "tieswitch_source_impedance"
 
 

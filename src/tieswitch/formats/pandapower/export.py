@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from tieswitch.formats.pandapower.document import AUXILIARY, LOCKED, OPERATES_WITH, SOURCE_IMPEDANCE
+from tieswitch.formats.pandapower.document import AUXILIARY, LOCKED, OPERATES_WITH, SOURCE_IMPEDANCE, TRUE_LENGTH
 from tieswitch.formats.pandapower.injections import SOURCE_LIMITS
 from tieswitch.formats.pandapower.voltage_dependence import SHARES
 from tieswitch.formats.shared.draft import Rows
 from tieswitch.formats.shared.exporting import Exporter, numbers_of
+from tieswitch.formats.shared.fault_data import FAULT_COLUMNS
 from tieswitch.formats.shared.frame import Columns, cells
 from tieswitch.network.columns import Bools, Ints, Table, any_given
 from tieswitch.network.model import Network
@@ -17,12 +18,19 @@ from tieswitch.network.model import Network
 _INDEX_LIMIT = 10_000_000  # runpp allocates arrays as long as the largest bus index
 _NO_TEXT = np.array(None)
 _SOURCE_COLUMNS = (*SOURCE_LIMITS.values(), "sn_mva")
+_FAULT_DATA = {name: kind._columns[name].default for kind, names in FAULT_COLUMNS.items() for name in names}
 
 
 def _empty_tables() -> dict[str, Rows]:
     def rows(texts: str = "", /, **columns: Any) -> Rows:
         blank = dict.fromkeys(texts.split(), _NO_TEXT)
-        return Rows(id="", name="", **blank, **columns)
+        return Rows(
+            id="",
+            name="",
+            **blank,
+            **columns,
+            **{name: each for name, each in _FAULT_DATA.items() if name not in columns},
+        )
 
     def numbers(names: str, value: float = nan) -> dict[str, float]:
         return dict.fromkeys(names.split(), value)
@@ -40,7 +48,7 @@ def _empty_tables() -> dict[str, Rows]:
             length_km=1.0,
             **numbers("r_ohm_per_km x_ohm_per_km c_nf_per_km g_us_per_km max_i_ka"),
             **branch,
-            **{LOCKED: False},
+            **{LOCKED: False, TRUE_LENGTH: nan},
         ),
         "trafo": rows(
             "std_type tap_side tap_changer_type",
@@ -98,7 +106,7 @@ class Export(Exporter):
     def add(self, name: str, source: Table, which: Bools | bool, /, **columns: object) -> Ints:
         """Add a row for the elements `which` of `source`. That and each column are by element, or one for all."""
         which = np.broadcast_to(which, len(source))
-        given = {"id": source.id, "name": source.name, **columns}
+        given = {key: getattr(source, key) for key in ("id", "name", *FAULT_COLUMNS.get(type(source), ()))} | columns
         chosen = {key: each[which] if isinstance(each, np.ndarray) else each for key, each in given.items()}
         return self.tables[name].add(int(which.sum()), **chosen)
 
@@ -144,8 +152,9 @@ def _rows_to_indices(tables: dict[str, Columns]) -> None:
 
 
 def _without_unused(table: str, columns: Columns) -> Columns:
-    flags = (LOCKED, AUXILIARY)
+    flags = (LOCKED, AUXILIARY, "remote")
     numbers = _SOURCE_COLUMNS if table == "ext_grid" else (OPERATES_WITH, "min_vm_pu", "max_vm_pu")
+    numbers += (TRUE_LENGTH, *(name for name in _FAULT_DATA if name not in flags))
     return {
         name: values
         for name, values in columns.items()

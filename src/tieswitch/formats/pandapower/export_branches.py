@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from tieswitch.formats.pandapower.document import LOCKED, OPERATES_WITH
+from tieswitch.formats.pandapower.document import LOCKED, OPERATES_WITH, TRUE_LENGTH
 from tieswitch.formats.pandapower.export import Export
 from tieswitch.formats.pandapower.switches import TYPES
+from tieswitch.formats.shared.fault_data import FAULT_COLUMNS
 from tieswitch.formats.shared.frame import Phasors, cells
-from tieswitch.network.columns import Bools, Bytes, Floats, Ints, Texts
-from tieswitch.network.elements import Device, End, Kind
+from tieswitch.network.columns import Bools, Bytes, Floats, Ints, Texts, any_given
+from tieswitch.network.elements import Branches, Device, End, Kind
 
 _LEAST_X_OVER_R = 1e-6  # runpp starts from a DC flow, which divides by the reactance
 
@@ -92,10 +93,11 @@ class BranchExport:
         values[switches.branch[alone]] = getattr(switches, column)[alone]
         return values
 
-    def _line_columns(self, z_ohm: Phasors, y_s: Phasors) -> dict[str, Floats]:
-        """Of a line 1 km long, with this series impedance and whole shunt admittance."""
+    def _line_columns(self, z_ohm: Phasors, y_s: Phasors, length_km: Floats | float) -> dict[str, Any]:
+        """Of a line with this series impedance and whole shunt admittance."""
+        z_ohm, y_s = z_ohm / length_km, y_s / length_km
         shunt = {"g_us_per_km": y_s.real * 1e6, "c_nf_per_km": y_s.imag * 1e9 / (2 * pi * self.network.frequency_hz)}
-        return {"r_ohm_per_km": z_ohm.real, "x_ohm_per_km": z_ohm.imag, **shunt}
+        return {"length_km": length_km, "r_ohm_per_km": z_ohm.real, "x_ohm_per_km": z_ohm.imag, **shunt}
 
     def _add_lines(self, by_service: bool) -> Ints:
         branches = self.network.branches
@@ -104,7 +106,9 @@ class BranchExport:
             "id": self._by_branch("id", branches.id),
             "in_service": self._by_branch("closed", True),
             LOCKED: self._by_branch("locked", True),
+            "remote": self._by_branch("remote", False),
         }
+        length_km = np.where(branches.length_km > 0, branches.length_km, 1.0)
         uneven = np.abs(branches.rating_from_a / branches.rating_to_a - 1) > 1e-9
         self.export.note("branch", branches.id[uneven & ~self.trafo], "the lower of its two ratings is written")
         return self.export.add(
@@ -113,7 +117,8 @@ class BranchExport:
             self.line,
             from_bus=self.ends[End.FROM],
             to_bus=self.ends[End.TO],
-            **self._line_columns(self.z_ohm, y_s),
+            **self._line_columns(self.z_ohm, y_s, length_km),
+            **{TRUE_LENGTH: branches.length_km if (length_km[self.line] == 1).any() else nan},
             max_i_ka=np.fmin(branches.rating_from_a, branches.rating_to_a) / 1e3,
             max_loading_percent=branches.max_loading_percent,
             **(states if by_service else {}),
@@ -195,6 +200,8 @@ class BranchExport:
             z_ohm=np.where(self.pi.ideal, 0, np.abs(self.z_ohm)),
             type=_types(np.where(own, self._by_branch("device", 0), Device.UNKNOWN)),
             in_ka=np.fmin(rating_a, np.where(own, self._by_branch("rating_a", nan), nan)) / 1e3,
+            emergency_loading_percent=100 * branches.emergency_loading_percent / branches.max_loading_percent,
+            remote=self._by_branch("remote", False) & own,
             **{LOCKED: self._by_branch("locked", True) | ~own},
         )
 
@@ -229,6 +236,7 @@ class BranchExport:
                     inner = self.export.add_bus_beside(own_bus[branch], f"behind switch {switches.id[row]}")
                     state = {"name": switches.name[row], "closed": switches.closed[row], LOCKED: switches.locked[row]}
                     state |= {"type": TYPES.get(switches.device[row]), "in_ka": switches.rating_a[row] / 1e3}
+                    state["remote"] = switches.remote[row]
                     self.export.tables["switch"].add(1, id=id, bus=self.ends[end][branch], element=inner, **state)
                     self.ends[end][branch], id = inner, ""
         self.export.note("switch", switches.id[which], "written as bus-bus switches beside their branch")
@@ -247,7 +255,8 @@ class BranchExport:
             far[which] = [self.export.add_bus_beside(*each) for each in zip(own_bus[which], name, strict=True)]
             z_ohm = (1 + 1j) * np.minimum(1e-4 / np.abs(y_s), 1e-3 * kv**2)
             leg_s = 2 * y_s / (2 - z_ohm * y_s + np.sqrt(4 + (z_ohm * y_s) ** 2))  # y = leg + leg / (1 + z leg)
-            columns = self._line_columns(z_ohm, 2 * leg_s)
+            columns = dict.fromkeys(FAULT_COLUMNS[Branches], nan) | self._line_columns(z_ohm, 2 * leg_s, 1.0)
+            columns[TRUE_LENGTH] = 0.0 if any_given(branches.length_km) else nan
             rows = self.export.add("line", branches, which, id="", from_bus=self.ends[end], to_bus=far, **columns)
             self.export.tables["line"]["name"][rows] = name
         self.export.note(

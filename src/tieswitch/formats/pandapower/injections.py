@@ -11,7 +11,7 @@ from tieswitch.formats.pandapower.taps import Steps
 from tieswitch.formats.shared.draft import Rows
 from tieswitch.formats.shared.frame import Frame
 from tieswitch.network.columns import Floats
-from tieswitch.network.elements import Kind
+from tieswitch.network.elements import Kind, Loads, Sources
 
 SOURCE_LIMITS = {"min_p_kw": "min_p_mw", "max_p_kw": "max_p_mw", "min_q_kvar": "min_q_mvar", "max_q_kvar": "max_q_mvar"}
 """The model's columns and pandapower's. In both, what a source delivers is positive."""
@@ -57,6 +57,7 @@ def _set_point(net: Reading, frame: Frame, column: str) -> Floats:
 
 def _add(net: Reading, rows: Rows, frame: Frame, p_mw: Floats, q_mvar: Floats | float = 0.0, **columns: Any) -> None:
     at = {"bus": frame.rows_in(net.bus, "bus")} | columns
+    at |= net.fault_data(frame, Loads) if rows is net.loads else {}
     rows.add(len(frame), **labels(frame), p_kw=p_mw * 1e3, q_kvar=q_mvar * 1e3, **at)
 
 
@@ -81,6 +82,7 @@ def _add_source_rows(net: Reading, frame: Frame, **columns: Any) -> None:
     limits = {ours: power_limit(frame, theirs) * 1e3 for ours, theirs in SOURCE_LIMITS.items()}
     sn_mva = power_limit(frame, "sn_mva")
     limits["max_s_kva"] = np.where(sn_mva > 0, sn_mva * 1e3, nan)
+    columns |= net.fault_data(frame, Sources)
     net.sources.add(len(frame), **labels(frame), v_pu=frame.positive("vm_pu"), **limits, **columns)
 
 

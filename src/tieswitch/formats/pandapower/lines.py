@@ -4,17 +4,17 @@ from math import nan, pi
 
 import numpy as np
 
-from tieswitch.formats.pandapower.document import SOURCE_IMPEDANCE
+from tieswitch.formats.pandapower.document import SOURCE_IMPEDANCE, TRUE_LENGTH
 from tieswitch.formats.pandapower.reading import Reading, labels
 from tieswitch.formats.shared.frame import Frame
 from tieswitch.network.columns import Complexes, Floats, Ints
-from tieswitch.network.elements import Kind
+from tieswitch.network.elements import Branches, Kind
 
 _ALPHA_PER_KELVIN = 0.004  # what runpp assumes without an alpha column
 
 
 def add_lines(net: Reading, line: Frame) -> Ints:
-    """Add these lines, and return their branch rows."""
+    """Add these lines, and return their branch rows. Each parallel circuit can fault, so their lengths add up."""
     from_bus, to_bus = line.rows_in(net.bus, "from_bus"), line.rows_in(net.bus, "to_bus")
     length_km, parallel = line.numbers("length_km"), line.positive("parallel", 1)
     line.refuse(length_km < 0, "length_km is negative", "length_km")
@@ -41,13 +41,14 @@ def add_lines(net: Reading, line: Frame) -> Ints:
         rating_from_a=rating_a,
         rating_to_a=rating_a,
         max_loading_percent=loading_limit(line),
-        length_km=_circuit_km(length_km, parallel),
+        **net.fault_data(line, Branches) | {"length_km": _true_km(line, length_km) * parallel},
     )
 
 
-def _circuit_km(length_km: Floats, parallel: Floats) -> Floats:
-    """A fault on any of a line's parallel circuits takes it out. Converters that know no length write 1 throughout."""
-    return np.where((length_km == 1).all(), nan, length_km * parallel)
+def _true_km(line: Frame, length_km: Floats) -> Floats:
+    """Converters that know no length write 1 throughout. Where we know only some, a column of ours tells which."""
+    stands_in = length_km == 1 if TRUE_LENGTH in line else (length_km == 1).all()
+    return np.where(stands_in, line.optional(TRUE_LENGTH), length_km)
 
 
 def loading_limit(frame: Frame) -> Floats:
@@ -75,6 +76,7 @@ def add_impedances(net: Reading) -> None:
         pair("gf", "bf", 0) / base_ohm,
         pair("gt", "bt", 0) / base_ohm,
         **labels(impedance),
+        **net.fault_data(impedance, Branches),
         from_bus=impedance.rows_in(net.bus, "from_bus"),
         to_bus=to_bus,
         kind=np.where(impedance.optional_flags(SOURCE_IMPEDANCE), Kind.SOURCE_IMPEDANCE, Kind.LINE),

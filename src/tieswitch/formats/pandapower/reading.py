@@ -10,10 +10,12 @@ from tieswitch.errors import InputError
 from tieswitch.formats.pandapower.document import AUXILIARY, Entries, table
 from tieswitch.formats.pandapower.options import read_options
 from tieswitch.formats.shared.draft import Draft
+from tieswitch.formats.shared.fault_data import FAULT_COLUMNS, IGNORED, PRIORITY_ZERO
 from tieswitch.formats.shared.frame import Frame, cells
 from tieswitch.formats.shared.json_text import parse
-from tieswitch.network.columns import Floats, Ints
+from tieswitch.network.columns import Floats, Ints, Table
 
+_OWN_NAMES = {"emergency_loading_percent": "max_loading_percent_nminus1"}
 _NUMBER = r"\s*(-?\d{1,15}(?:\.\d*)?(?:[eE](?:-\d+|\+?0?\d))?)\s*"
 _POINT = re.compile(rf"""coordinates["']\s*:\s*[\[(]{_NUMBER},{_NUMBER}[,\])]""")
 
@@ -57,6 +59,24 @@ class Reading(Draft):
     def reaching(self, frame: Frame, *ends: str) -> Frame:
         """The elements that have an end at a bus in service."""
         return frame.where(np.any([self.live[frame.rows_in(self.bus, end)] for end in ends], axis=0))
+
+    def fault_data(self, frame: Frame, kind: type[Table]) -> dict[str, Any]:
+        """The columns of a table that have the model's names, or pandapower's own for the same thing."""
+        columns: dict[str, Any] = {}
+        for column in FAULT_COLUMNS.get(kind, ()):
+            for name in filter(frame.__contains__, (_OWN_NAMES.get(column, ""), column)):
+                try:
+                    if column == "remote":
+                        columns[column] = frame.optional_flags(name)
+                        continue
+                    values = frame.rating(name) if column in _OWN_NAMES else frame.optional(name)
+                    frame.refuse(values < 0, f"{name} is negative", name)
+                    columns[column] = np.where(np.isnan(values), columns.get(column, nan), values)
+                except InputError as error:
+                    self.notes.append(f"{error}; {IGNORED}")
+        if "priority" in columns:
+            self.note(frame, columns["priority"] == 0, PRIORITY_ZERO)
+        return columns
 
     def add_inner_buses(self, frame: Frame, suffix: str, beside: Ints) -> Ints:
         """One auxiliary bus for each element, with the voltage and the place of the bus `beside` it."""

@@ -11,7 +11,7 @@ from tieswitch.formats.pandapower.document import LOCKED, OPERATES_WITH
 from tieswitch.formats.pandapower.reading import Reading, labels
 from tieswitch.formats.shared.frame import Frame
 from tieswitch.network.columns import Bools, Floats, Ints
-from tieswitch.network.elements import Device, End, Kind
+from tieswitch.network.elements import Branches, Device, End, Kind, Switches
 
 TYPES = {Device.BREAKER: "CB", Device.LOAD_SWITCH: "LBS", Device.DISCONNECTOR: "DS"}
 """What we write as a switch's `type`."""
@@ -56,7 +56,9 @@ class Switched(NamedTuple):
 def add_line_states(net: Reading, line: Frame, branches: Ints) -> Cells:
     """Make `in_service` the switch of each of these lines."""
     closed, locked = line.flags("in_service"), line.optional_flags(LOCKED)
-    rows = net.switches.add(len(line), **labels(line), branch=branches, closed=closed, locked=locked)
+    rows = net.switches.add(
+        len(line), **labels(line), **net.fault_data(line, Switches), branch=branches, closed=closed, locked=locked
+    )
     return Cells("line", "in_service", line.positions, rows)
 
 
@@ -83,6 +85,7 @@ def add_switches(net: Reading, switch: Frame, switched: dict[str, Switched]) -> 
     rows = net.switches.add(
         len(first),
         **labels(first),
+        **net.fault_data(first, Switches),
         branch=branch[leads],
         end=end[leads],
         closed=closed[leads],
@@ -123,6 +126,7 @@ def _add_couplers(net: Reading, switch: Frame) -> Ints:
     rows[live] = net.add_branches(
         z_ohm * (net.kv[to_bus] / net.kv[from_bus]) ** 2 * (rx + 1j) / hypot(rx, 1),
         **labels(switch),
+        **net.fault_data(switch, Branches),
         from_bus=from_bus,
         to_bus=to_bus,
         kind=Kind.COUPLER,

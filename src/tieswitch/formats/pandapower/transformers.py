@@ -10,7 +10,7 @@ from tieswitch.formats.pandapower.reading import Reading, labels
 from tieswitch.formats.pandapower.taps import Steps, tap, tap_table
 from tieswitch.formats.shared.frame import Frame, Phasors
 from tieswitch.network.columns import Complexes, Floats, Ints
-from tieswitch.network.elements import Kind
+from tieswitch.network.elements import Branches, Kind
 
 SIDES = ("hv", "mv", "lv")
 
@@ -38,6 +38,7 @@ def add_trafos(net: Reading, trafo: Frame) -> Ints:
         _magnetising_mva(trafo, sn_mva) * parallel,
         trafo.numbers("shift_degree", 0),
         **labels(trafo),
+        **net.fault_data(trafo, Branches),
         rating_from_a=rating_kva / sqrt(3) / rated_kv["hv"],
         rating_to_a=rating_kva / sqrt(3) / rated_kv["lv"],
     )
@@ -66,7 +67,7 @@ def add_trafos3w(net: Reading, trafo: Frame) -> Ints:
     factor[void] = 1
     loss_side = trafo.texts("loss_side") if "loss_side" in trafo else net.options.trafo3w_losses
 
-    rows = []
+    rows, fault_data = [], net.fault_data(trafo, Branches)
     for leg, side in enumerate(SIDES):
         outer_kv = rated_kv[leg] * np.where((tap_side == side) & ~at_star, factor, 1)
         star_kv = rated_kv[0] / np.where((tap_side == side) & at_star, factor, 1)
@@ -84,8 +85,11 @@ def add_trafos3w(net: Reading, trafo: Frame) -> Ints:
                 trafo.numbers(f"shift_{side}_degree", 0) if leg else np.zeros(len(trafo)),
                 **labels(trafo, f":{side}"),
                 **rating,
+                **fault_data,
             )
         )
+        if "faults_per_year" in fault_data:  # the first leg has all of the unit's faults
+            fault_data["faults_per_year"] = 0 * fault_data["faults_per_year"]
     if net.options.trafo3w_losses == "star":
         trafo.refuse(~net.live[buses[0]], "iron losses at the star point are not modelled with hv_bus out of service")
         y_us = _magnetising_mva(trafo, sn_mva[0]) / rated_kv[0] ** 2 * 1e6

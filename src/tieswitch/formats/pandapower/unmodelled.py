@@ -14,10 +14,6 @@ _MODELLED = {
 }
 _NOT_MODELLED = {"dcline", "svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "line_dc", "load_dc", "source_dc"}
 _INERT = {"protection", "bus_dc"}
-_OUTAGE_LIMITS = {
-    "bus": ("min_vm_nminus1_pu", "max_vm_nminus1_pu"),
-    **dict.fromkeys(("line", "trafo", "trafo3w"), ("max_loading_percent_nminus1",)),
-}
 
 
 def refuse_unmodelled(net: Reading) -> None:
@@ -54,10 +50,8 @@ def note_unchecked(net: Reading) -> None:
     impedance = net.in_service("impedance", "from_bus", "to_bus")
     own = ~impedance.optional_flags(SOURCE_IMPEDANCE)
     net.note(impedance, own, "sn_mva is taken as the base of its per-unit values, and is not checked as a rating")
-    for name, columns in _OUTAGE_LIMITS.items():
-        for column in columns:
-            frame = net.table(name)
-            net.note(frame, frame.limit(column) > 0, f"{column} is not checked")
+    for column in ("min_vm_nminus1_pu", "max_vm_nminus1_pu"):
+        net.note(net.bus, net.bus.limit(column) > 0, f"{column} is not checked")
     _note_generators(net)
     _note_positions(net)
 

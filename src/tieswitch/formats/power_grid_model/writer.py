@@ -10,6 +10,7 @@ from tieswitch.formats.power_grid_model.appliances import CONSTANT_CURRENT, CONS
 from tieswitch.formats.power_grid_model.dataset import Dataset
 from tieswitch.formats.power_grid_model.reader import FREQUENCY_HZ, IDEAL_SK_VA
 from tieswitch.formats.shared.exporting import Exporter, numbers_of
+from tieswitch.formats.shared.fault_data import fault_data_in
 from tieswitch.formats.shared.frame import Phasors
 from tieswitch.network.bounds import has_limits
 from tieswitch.network.columns import Bools, Floats, Ints, Texts, any_given
@@ -257,6 +258,8 @@ def _note_the_rest(export: Export, is_branch: Bools) -> None:
         "source limits": has_limits(sources),
         "coordinates": any_given(buses.x),
         "names": any(any(table.name) for table in tables),
+        "breakers": (switches.device == Device.BREAKER).any(),
+        **dict.fromkeys(fault_data_in(network), True),
         f"frequency (capacitances are written for {FREQUENCY_HZ:g} Hz)": network.frequency_hz != FREQUENCY_HZ,
     }
     if lost := [name for name, present in held.items() if present]:

@@ -7,6 +7,7 @@ import numpy as np
 from tieswitch.errors import InputError, listed
 from tieswitch.formats.reds.orientation import orient
 from tieswitch.formats.shared.bus_branch import at_buses, in_series, leg_kva, renumbered, text_rows
+from tieswitch.formats.shared.fault_data import fault_data_in, left_out
 from tieswitch.formats.shared.file_limits import with_devices_as_locks
 from tieswitch.network.bounds import has_limits
 from tieswitch.network.columns import Bools, Complexes, Ints, Table, any_given
@@ -124,4 +125,4 @@ def _left_out(network: Network, locked_open: Bools) -> list[str]:
         "the limits of sources are left out": has_limits(sources),
         "names are left out": any(any(table.name) for table in (buses, branches, switches)),
     }
-    return [note for note, applies in notes.items() if applies]
+    return [note for note, applies in notes.items() if applies] + left_out(fault_data_in(network))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tieswitch.formats.cells.sheet import Sheet
+from tieswitch.formats.tables.fault_columns import with_fault_columns
 from tieswitch.formats.tables.schema import KINDS
 from tieswitch.formats.tables.values import base_mva, basis, plain_numbers, required_ids
 from tieswitch.network.columns import Bools, Floats, Ints
@@ -14,7 +15,6 @@ from tieswitch.network.elements import Branches, Kind
 
 def read_branches(sheet: Sheet, start: Ints, end: Ints, kv: Floats, frequency_hz: float | None) -> Branches:
     """`kv` is by bus."""
-    sheet.skip("branch.length_km")
     columns: dict[str, Any] = plain_numbers(sheet, "branch", Branches, "ratio", "shift_deg", "max_loading_percent")
     for name in ("r_ohm", "x_ohm"):
         columns[name] = _total(sheet, name, kv[end], None)
@@ -28,7 +28,7 @@ def read_branches(sheet: Sheet, start: Ints, end: Ints, kv: Floats, frequency_hz
         if name := _one_of(sheet, f"rating_{side}_a", "rating_a"):
             per_ampere = sqrt(3) * kv[buses] if basis(sheet, f"branch.{name}") == "kva" else 1
             columns[f"rating_{side}_a"] = sheet.numbers(f"branch.{name}") / per_ampere
-    return Branches(
+    branches = Branches(
         id=required_ids(sheet, "branch.id") if "branch.id" in sheet else np.arange(len(sheet)) + 1,
         name=sheet.texts("branch.name") if "branch.name" in sheet else "",
         from_bus=start,
@@ -36,6 +36,7 @@ def read_branches(sheet: Sheet, start: Ints, end: Ints, kv: Floats, frequency_hz
         kind=_kinds(sheet, kv[start] != kv[end]),
         **columns,
     )
+    return with_fault_columns(branches, "branch", sheet, np.arange(len(sheet)), True, kv)
 
 
 def _one_of(sheet: Sheet, *names: str) -> str:

@@ -12,6 +12,7 @@ from tieswitch.formats.shared.file_limits import without_pinned_voltages
 from tieswitch.formats.tables import buses
 from tieswitch.formats.tables.book import Book, kind_of, open_book
 from tieswitch.formats.tables.branches import read_branches
+from tieswitch.formats.tables.fault_columns import owners, with_fault_columns
 from tieswitch.formats.tables.injections import INJECTIONS, marked_sources, read_injections, read_sources
 from tieswitch.formats.tables.limits import in_service, notes_on, with_source_limits
 from tieswitch.formats.tables.origin import Place, TablesOrigin
@@ -127,6 +128,7 @@ class _Reader:
             sheet = self.branch_rows
             switches, status, rows, notes = switches_of_rows(sheet, branches, kv, all_lines)
         self.notes += notes
+        switches = with_fault_columns(switches, "switch", sheet, owners(sheet, rows), own_sheet)
         if status.column is None and len(switches) and switches.closed.all():
             self.notes.append(str(located("there is no column status, so every switch is closed", sheet.place)))
         self.notes += notes_on(sheet) if own_sheet else []
@@ -157,6 +159,7 @@ class _Reader:
                 self.lines.need("load.p_kw")
             return INJECTIONS[element]()
         table, there = read_injections(sheet, element, bus, self.bus_ids, own_sheet)
+        table = with_fault_columns(table, element, sheet, owners(sheet, sheet.rows[there]), own_sheet)
         if sheet is self.lines:
             self._check_at_to_bus(element, there)
         self.notes += notes_on(sheet) if own_sheet else []
@@ -200,13 +203,14 @@ class _Reader:
             sources = read_sources(rows, bus, self.bus_ids)
             if own_sheet:
                 sources = with_source_limits(sources, rows, np.arange(len(rows)))
+                sources = with_fault_columns(sources, "source", rows, np.arange(len(rows)), own_sheet)
                 self.notes += notes_on(sheet)
             self.places["source"] = Place.of(sheet, rows.rows)
             return sources
         return None
 
     def _with_limits(self, sources: Sources) -> Sources:
-        """Among buses or branches, a limit is in the row that names its source, or else in a row at its bus."""
+        """Among buses or branches, a source's data is in the row that names it, or else in a row at its bus."""
         at_bus = np.full(len(self.bus_ids), -1)
         at_bus[sources.bus] = np.arange(len(sources))
         hosts = [(self.lines, np.where(self.is_branch, self.start, self.end))]
@@ -215,7 +219,6 @@ class _Reader:
         for sheet, bus in hosts:
             owner = at_bus[bus]
             if named and named.name == sheet.name and ("source.bus" in sheet or "source.id" in sheet):
-                owner = np.full(len(sheet), -1)
-                owner[np.searchsorted(sheet.rows, named.rows)] = np.arange(len(sources))
-            sources = with_source_limits(sources, sheet, owner)
+                owner = owners(sheet, named.rows)
+            sources = with_fault_columns(with_source_limits(sources, sheet, owner), "source", sheet, owner, False)
         return sources

@@ -240,7 +240,7 @@ VOCABULARIES = {
 def title(key: str, sheet: str) -> str:
     """The title that is written for a field in the sheet of that element."""
     element, column = key.split(".")
-    if element == sheet or key in _PLAIN:
+    if element == sheet or key in _PLAIN or key in ("load.customers", "load.priority", "switch.remote"):
         return column.removesuffix("_bus") if element == "branch" else column
     return f"{_PREFIXES.get(element, element).split('|')[0]}_{column}"
 

@@ -31,7 +31,8 @@ DEVICES = words_for(
     }
 )
 # How a switch is worked says nothing of what it can break.
-_UNSAID = {"", "manual", "remote", "automatic", "auto", "motorised", "motorized", "scada", "remotecontrolled"}
+_REMOTE = {"remote", "scada", "remotecontrolled"}
+_UNSAID = {"", "manual", "automatic", "auto", "motorised", "motorized", *_REMOTE}
 
 
 class ReadSwitches(NamedTuple):
@@ -139,6 +140,8 @@ def _described(
     if basis(rows, "switch.rating_a") == "kva":
         rating_a /= sqrt(3) * switch_kv(switches.replace(end=end), branches, kv)
     locked = locked | doubtful | flags(rows, "switch.locked")
+    if not rows.words(_DEVICE).isdisjoint(_REMOTE):
+        switches = switches.replace(remote=[word(cell) in _REMOTE for cell in rows.cells(_DEVICE)])
     return switches.replace(end=end, device=device, rating_a=rating_a, locked=locked)
 
 
