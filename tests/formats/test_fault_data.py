@@ -144,6 +144,11 @@ def test_they_do_not_change_how_the_rest_is_read(table):
     assert noted(network, "another type")
 
 
+def test_a_unit_in_both_header_rows(table):
+    network = table("from,to,R,X,p_kw,q_kvar,Repair time (min)\n,,ohm,ohm,,,min\n1,2,1,1,5,1,30")
+    assert column(network, "branches.repair_hours") == [0.5]
+
+
 def test_a_length_serves_both_impedances_and_faults(table):
     branches = table(planner()).branches
     assert (branches.length_km[2], branches.r_ohm[2]) == pytest.approx((1.5, 0.48))

@@ -22,7 +22,7 @@ HOURS = pd.date_range("2024-01-31", periods=3, freq="h")
 def demand(profiles, network):
     """By step, bus and term, summed in the obvious way."""
     total = np.zeros((len(profiles), len(network.buses), 3), dtype=complex)
-    for column, bus, kva in zip(*profiles._terms, strict=True):
+    for column, bus, kva in zip(*profiles._terms[:3], strict=True):
         total[:, bus] += profiles._series[:, column, None] * kva
     return total
 

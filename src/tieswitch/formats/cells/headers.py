@@ -136,5 +136,7 @@ def _joined(vocabulary: Vocabulary, top: Title, under: str, place: str) -> Title
             raise located(f"the title {shown(top.text)} has another unit under it, {shown(under)}", place)
         return top
     both = vocabulary.title(f"{top.text} ({under.strip('()[]')})")
+    if not (top.field or both.field) and word(re.split(r"[(\[_ ]", top.text)[-1]) == word(under):
+        both = top  # the unit is in both rows
     alone = vocabulary.title(under)
     return alone if alone.name and (not both.field or (alone.unit and not both.unit)) else both
