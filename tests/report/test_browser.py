@@ -218,3 +218,45 @@ def test_a_click_on_a_switch_highlights_both_branches_of_its_step(browser, tmp_p
         page.click("#order [data-mark='2']")
         assert len([line for line in lines(page) if line not in plain]) == 2
         assert page.locator("#network .shapelayer path").count() == 2
+
+
+def test_a_click_on_a_section_or_a_row_shows_its_plan(browser, tmp_path):
+    def marked():
+        return page.locator("#network .annotation-text").all_text_contents()
+
+    result = tieswitch.contingency(baran_wu())
+    plans = {each.branches: each for each in result.outages}
+    with opened(browser, result, tmp_path) as page:
+        # The hover trace starts with the middle of each branch. The click is beside that.
+        x, y = page.evaluate(SCREEN_POINT, ["network", "none", 28])
+        page.mouse.click(x + 8, y + 3)
+        page.wait_for_selector("#network .annotation-text:has-text('Fault')")
+        assert page.locator("#plan h3").text_content() == "Fault on Branch 29"
+        assert f"close {plans['29',].to_close[0]}" in marked()
+
+        page.click("#next")
+        assert page.locator("#listed").text_content() == "16 to 30 of 38"
+        page.select_option("#only", "partial")
+        page.fill("#search", "22")
+        assert page.locator("#listed").text_content() == "1 to 1 of 1"
+        page.click("#outages tbody tr")
+        page.wait_for_selector(f"#network .annotation-text:has-text('open {plans['22',].to_open[0]}')")
+        assert f"close {plans['29',].to_close[0]}" not in marked()
+        assert "--fault 22 --max-operations 3" in page.locator("#plan").text_content()
+
+
+@pytest.mark.filterwarnings("ignore::tieswitch.TieswitchWarning")
+def test_fault_pages_fit_a_phone_and_show_names_as_text(browser, tmp_path):
+    name = "<img src=x><b>%{x}"
+    network = awkwardly_named(name)
+    with opened(browser, tieswitch.restore(network, network.branches.id[1]), tmp_path, width=390) as page:
+        assert page.evaluate(CUT_OFF) == []
+        assert name in page.locator("#order a").first.text_content()
+    with opened(browser, tieswitch.contingency(network), tmp_path, width=390) as page:
+        page.select_option("#only", "secure")
+        page.click("#outages tbody tr")
+        page.wait_for_selector("#network .annotation-text:has-text('Fault')")
+        for shown in ("#outages a", "#plan h3", "#plan .verb", "#network .annotation-text:has-text('close')"):
+            assert name in page.locator(shown).first.text_content()
+        assert page.evaluate(CUT_OFF) == []
+        assert page.locator("img").count() == 0

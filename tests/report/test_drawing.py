@@ -12,12 +12,12 @@ from tests.report.pages import baran_wu, solved
 from tieswitch.report.drawing import diagram as diagram_module
 from tieswitch.report.drawing import schematic, sketch
 from tieswitch.report.drawing.spreading import Edges, crossings, spread
-from tieswitch.report.figures.network import NetworkViews
+from tieswitch.report.figures.network import NetworkViews, scene_of
 
 
 def drawn(network):
     """The diagram, and its places by the rows of the network's buses."""
-    diagram = NetworkViews(solved(network)).diagram
+    diagram = NetworkViews(scene_of(solved(network))).diagram
     return diagram, diagram.at[np.argsort(diagram.sketch.buses)]
 
 
@@ -68,7 +68,7 @@ def test_a_path_runs_along_the_chosen_branches_and_no_others(town, retrace):
 @pytest.mark.parametrize("seed", range(examples(8)))
 def test_a_schematic_keeps_buses_and_marks_apart(seed):
     network = random_network(seed, buses=40 + 30 * (seed % 8), ties=14, **random_features(seed))
-    views = NetworkViews(solved(network))
+    views = NetworkViews(scene_of(solved(network)))
     diagram = views.diagram
     assert diagram.places is None and not diagram.is_tree
     assert len(set(diagram.at.round(3).tolist())) == len(network.buses)
@@ -80,7 +80,7 @@ def test_a_schematic_keeps_buses_and_marks_apart(seed):
 
 def test_a_schematic_has_far_fewer_crossings_than_a_tree_diagram(monkeypatch):
     def crossed():
-        diagram = NetworkViews(result).diagram
+        diagram = NetworkViews(scene_of(result)).diagram
         ends = diagram.at[diagram.sketch.start], diagram.at[diagram.sketch.end]
         return crossings(*ends)
 
@@ -160,7 +160,7 @@ def test_placeholders_give_a_tree_diagram(x, y):
 def test_an_outline_keeps_the_changed_switches_and_joins_buses_to_those_that_feed_them(town, monkeypatch):
     monkeypatch.setattr(sketch, "MOST_BUSES", 90)
     result = solved(placed(town, np.nan, np.nan))
-    diagram = NetworkViews(result).diagram
+    diagram = NetworkViews(scene_of(result)).diagram
     outline, switches, branches = diagram.sketch, town.switches, town.branches
     assert outline.simplified and 45 < len(outline.buses) <= 90
     changed = switches.branch[switches.closed != result.network.switches.closed]

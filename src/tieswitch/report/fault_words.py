@@ -8,6 +8,8 @@ from tieswitch.faults.restoration import Restoration
 from tieswitch.faults.sequence import RestorationStep
 from tieswitch.report.text import counted
 
+VERDICTS = {"secure": "Secure", "partial": "Partial", "no_backfeed": "No back-feed"}
+
 
 def restoration_headline(plan: Restoration) -> str:
     operations = f"{counted(plan.operations, 'operation')} after isolation"
@@ -50,4 +52,25 @@ def outage_title(outage: Outage) -> str:
 def worst_first(outages: tuple[Outage, ...]) -> list[Outage]:
     """Those that leave load off: the partial ones first, since other open points may mend them."""
     harmful = (each for each in outages if each.lost_kw or each.verdict == "partial")
-    return sorted(harmful, key=lambda each: (each.verdict != "partial", -each.lost_kw))
+    return sorted(harmful, key=_harm)
+
+
+def all_worst_first(outages: tuple[Outage, ...]) -> list[Outage]:
+    """Those of `worst_first`, and then the others by their energy not supplied."""
+    return sorted(outages, key=lambda each: (*_harm(each), 0 if each.lost_kw else -each.ens_mwh))
+
+
+def _harm(outage: Outage) -> tuple[bool, float]:
+    return outage.verdict != "partial", -outage.lost_kw
+
+
+def outage_notes(outage: Outage) -> list[str]:
+    notes = {
+        "no plan is within the limits": not outage.within_limits,
+        "best found, not proved best": not outage.proved,
+    }
+    return [note for note, applies in notes.items() if applies]
+
+
+def budget_words(max_operations: int | None) -> str:
+    return "any number of operations" if max_operations is None else f"up to {counted(max_operations, 'operation')}"

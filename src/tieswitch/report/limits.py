@@ -33,7 +33,7 @@ def violated(state: State) -> Iterator[Violated]:
         yield Violated(kind, table, np.array([row_of[each.element] for each in violations]), violations)
 
 
-def limits_checked(state: State) -> str:
-    if not state.checked:
+def limits_checked(checked: tuple[str, ...]) -> str:
+    if not checked:
         return "no limits are set, so none were checked"
-    return f"the limits checked are {'; '.join(state.checked)}"
+    return f"the limits checked are {'; '.join(checked)}"

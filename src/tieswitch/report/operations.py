@@ -19,7 +19,7 @@ class Operation(NamedTuple):
     step: int
     """Counted from 1."""
     verb: str
-    """`close` or `open`."""
+    """`close` or `open`; after a fault, also `trip` or `reclose`."""
     switch: int
     """Its row."""
 
@@ -74,13 +74,13 @@ class Row(NamedTuple):
     warnings: list[str]
 
 
-def order_table(result: Result, operations: list[Operation]) -> tuple[list[str], list[Row]]:
+def order_table(result: Result, operations: Sequence[Operation]) -> tuple[list[str], list[Row]]:
     """The warnings that most of the listed steps share, and a row for each step with its others."""
     actions = result.actions[: operations[-1].step if operations else 0]
     shared, own = notes_said_once(actions)
     columns, rows = _figures(result, actions), []
     for step, group in groupby(enumerate(operations), lambda numbered: numbered[1].step):
-        cells = {each.verb: _cell(result.network, each, mark) for mark, each in group}
+        cells = {each.verb: switch_cell(result.network, each, mark) for mark, each in group}
         open_first = actions[step - 1].open_first
         first, then = map(cells.get, ("open", "close") if open_first else ("close", "open"))
         figures = {title: column[step - 1] for title, column in columns.items()}
@@ -111,7 +111,7 @@ def _of_loop(action: Action, value: float | None) -> str:
     return "" if value is None else f"{'would be ' * action.open_first}{value:,.1f}"
 
 
-def _cell(network: Network, operation: Operation, mark: int) -> SwitchCell:
+def switch_cell(network: Network, operation: Operation, mark: int) -> SwitchCell:
     switches, switch = network.switches, operation.switch
     name, id, line = name_of(switches, switch), switches.id[switch], network.branches.name[switches.branch[switch]]
     on = f"{line}, " if line not in ("", name) else ""

@@ -1,34 +1,91 @@
 """What was run, and the command that runs it again."""
 
+import inspect
 import os
 import shlex
 import subprocess
+from collections.abc import Callable, Iterator
 from dataclasses import fields
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from tieswitch.faults.contingency import Contingency
+from tieswitch.faults.restoration import Restoration
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Network
+from tieswitch.network.profiles import Profiles
+from tieswitch.report.kinds import for_kind
 from tieswitch.report.text import counted
-from tieswitch.study.options import Options
+from tieswitch.study.faults import contingency, restore
+from tieswitch.study.optimize import optimize
 from tieswitch.study.result import Result
 from tieswitch.version import VERSION
 
+_ALWAYS = ("method", "effort", "seed")
+"""Written even at their defaults."""
+_FLAGS = {
+    "min_saving_kw": "--min-saving",
+    "v_min_pu": "--vmin",
+    "v_max_pu": "--vmax",
+    "max_loading_percent": "--max-loading",
+}
+"""Those that are not named after their keywords."""
 
-def run_facts(result: Result) -> list[tuple[str, str]]:
-    network, options, profiles = result.before.network, result._options, result._profiles
+
+class _Run(NamedTuple):
+    function: Callable[..., Any]
+    """It has a command of the same name."""
+    network: Network
+    arguments: dict[str, Any]
+
+    @property
+    def profiles(self) -> Profiles | None:
+        return self.arguments["profiles"]  # type: ignore[no-any-return]
+
+    @property
+    def chosen(self) -> dict[str, Any]:
+        """The keywords that decide the answer, besides the profiles."""
+        parameters = inspect.signature(self.function).parameters
+        return {
+            name: value
+            for name, value in self.arguments.items()
+            if name not in ("profiles", "workers")
+            and (name in _ALWAYS or value != (Limits() if name == "limits" else parameters[name].default))
+        }
+
+
+_RUNS: dict[type, Callable[[Any], _Run]] = {
+    Result: lambda result: _Run(
+        optimize, result.before.network, _values(result._options) | {"profiles": result._profiles}
+    ),
+    Restoration: lambda plan: _Run(restore, plan.before.network, plan._arguments),
+    Contingency: lambda result: _Run(contingency, result.state.network, result._arguments),
+}
+
+
+def _values(record: Any) -> dict[str, Any]:
+    return {field.name: getattr(record, field.name) for field in fields(record)}
+
+
+def run_facts(result: object) -> list[tuple[str, str]]:
+    run = for_kind(result, _RUNS)(result)
+    network, profiles = run.network, run.profiles
     size = [
         counted(int((~network.buses.auxiliary).sum()), "bus", "buses"),
         counted(len(network.branches), "branch", "branches"),
         f"{counted(len(network.switches), 'switch', 'switches')}, {len(network.open):,} of them open before",
     ]
     switched = f"{network._path}, with switch states set from Python" if network._path else "Given from Python"
-    facts = [("Input", network._path if _is_its_file(network) else switched), ("Network", ", ".join(size))]
+    facts = [("Input", network._path if _is_from_its_file(run) else switched), ("Network", ", ".join(size))]
     if profiles is not None:
         steps = f"{counted(len(profiles), 'step')} over {profiles.hours.sum():,.6g} hours"
         facts.append(("Profiles", f"{profiles._source or 'Given from Python'}: {steps}"))
+    method = ", ".join(f"{name} {run.arguments[name]}" for name in _ALWAYS if name in run.arguments)
     return [
         *facts,
-        ("Method", f"{options.method}, effort {options.effort}, seed {options.seed}"),
-        ("Limits", _limits_in_words(options.limits)),
+        ("Method", method.removeprefix("method ")),
+        ("Limits", _limits_in_words(run.arguments["limits"])),
         ("Version", f"tieswitch {VERSION}"),
     ]
 
@@ -45,75 +102,59 @@ def _limits_in_words(limits: Limits) -> str:
     return given[0].upper() + given[1:] + ("; otherwise the network's own" if limits.from_file else "")
 
 
-def repeating(result: Result) -> str:
-    """A shell command or, if the data did not come from files, a Python call."""
-    profiles = result._profiles
-    if not _is_its_file(result.before.network) or (profiles is not None and not profiles._source):
-        return _python_call(result)
-    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(_command_words(result))
+def repeating(result: object) -> str:
+    """A shell command or, if the data did not come from files or no flag can say what was asked, a Python call."""
+    run = for_kind(result, _RUNS)(result)
+    has_flags = all(value is not None and value != () for value in run.chosen.values())
+    if has_flags and _is_from_its_file(run) and (run.profiles is None or run.profiles._source):
+        return shell_words(_command_words(run))
+    return _python_call(run)
 
 
-def _is_its_file(network: Network) -> bool:
-    """A network keeps its path when it is switched, and is then no longer what the file holds."""
-    as_read = network._switches_as_read
-    return as_read is not None and bool((as_read.closed == network.switches.closed).all())
+def shell_words(words: list[str]) -> str:
+    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(words)
 
 
-def _command_words(result: Result) -> list[str]:
-    options, limits, path = result._options, result._options.limits, result.network._path
-    values = {
-        "--kv": result.network._read_options.kv,
-        "--method": options.method,
-        "--objective": None if options.objective == Options.objective else options.objective,
-        "--effort": options.effort,
-        "--seed": options.seed,
-        "--time-limit": options.time_limit,
-        "--vmin": limits.v_min_pu,
-        "--vmax": limits.v_max_pu,
-        "--max-loading": limits.max_loading_percent,
-        "--max-operations": options.max_operations,
-        "--min-saving": options.min_saving_kw or None,
-        "--unmet": None if options.unmet == Options.unmet else options.unmet,
-        "--profiles": None if result._profiles is None else result._profiles._source,
-        "--price": options.price,
-        "--outage-price": options.outage_price,
-        **{
-            f"--{name.replace('_', '-')}": getattr(options, name)
-            for name in ("fault_rate", "switching_hours", "repair_hours")
-            if getattr(options, name) != getattr(Options, name)
-        },
-    }
-    words = ["tieswitch", "optimize", os.path.join(os.curdir, path) if path.startswith("-") else path]
-    for flag, value in values.items():
-        if value is not None:
-            words += [flag, value if isinstance(value, str) else str(value).removesuffix(".0")]
-    for flag, ids in (("--lock", options.lock), ("--unlock", options.unlock)):
-        # An option that is one whole id is taken as it stands, whatever separators it holds.
-        simple = all(each.replace(":", "").replace("_", "").isalnum() for each in ids)
-        for value in [",".join(ids)] if ids and simple else ids:
-            words += [flag, value]
-    all_lines = result.network._read_options.all_lines
-    flags = {"--all-lines": all_lines, "--no-limits": not limits.from_file, "--cold": options.cold}
-    flags |= {"--security": options.security, "--secure": options.secure}
-    return words + [flag for flag, given in flags.items() if given]
+def _is_from_its_file(run: _Run) -> bool:
+    """A switched network keeps its path, but is no longer what the file holds, unless `open` says how."""
+    as_read = run.network._switches_as_read
+    if as_read is None:
+        return False
+    return run.arguments.get("open") is not None or bool((as_read.closed == run.network.switches.closed).all())
 
 
-def _python_call(result: Result) -> str:
-    def arguments(chosen: Options | Limits, always: tuple[str, ...] = ()) -> list[str]:
-        values = {field.name: getattr(chosen, field.name) for field in fields(chosen)}
-        default = type(chosen)()
-        return [
-            f"{name}={written(value)}"
-            for name, value in values.items()
-            if name in always or value != getattr(default, name)
-        ]
+def _command_words(run: _Run) -> list[str]:
+    path, reading = run.network._path, run.network._read_options
+    profiles = None if run.profiles is None else run.profiles._source
+    values = {"kv": reading.kv, **run.chosen, "profiles": profiles, "all_lines": reading.all_lines}
+    path = os.path.join(os.curdir, path) if path.startswith("-") else path
+    return ["tieswitch", run.function.__name__, path, *_flags(values)]
 
+
+def _flags(values: dict[str, Any]) -> Iterator[str]:
+    for name, value in values.items():
+        flag = _FLAGS.get(name, f"--{name.replace('_', '-')}")
+        if isinstance(value, Limits):
+            yield from _flags(_values(value) | {"from_file": None, "no_limits": not value.from_file})
+        elif isinstance(value, tuple):
+            # An option that is one whole id is taken as it stands, whatever separators it holds.
+            simple = all(each.replace(":", "").replace("_", "").isalnum() for each in value)
+            for ids in [",".join(value)] if simple else value:
+                yield from (flag, ids)
+        elif isinstance(value, bool | np.bool_):
+            yield from [flag] * bool(value)
+        elif value is not None:
+            yield from (flag, value if isinstance(value, str) else str(value).removesuffix(".0"))
+
+
+def _python_call(run: _Run) -> str:
     def written(value: object) -> str:
         if isinstance(value, Limits):
-            return f"tieswitch.Limits({', '.join(arguments(value))})"
+            given = [f"{name}={each}" for name, each in _values(value).items() if each != getattr(Limits, name)]
+            return f"tieswitch.Limits({', '.join(given)})"
         return repr(value) if isinstance(value, str | tuple) else str(value)
 
-    profiles = result._profiles
+    profiles = run.profiles
     over_time = [] if profiles is None else [f"profiles={repr(profiles._source) if profiles._source else 'profiles'}"]
-    given = ["network", *arguments(result._options, ("method", "effort", "seed")), *over_time]
-    return f"tieswitch.optimize({', '.join(given)})"
+    given = ["network", *(f"{name}={written(value)}" for name, value in run.chosen.items()), *over_time]
+    return f"tieswitch.{run.function.__name__}({', '.join(given)})"

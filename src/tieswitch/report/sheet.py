@@ -1,30 +1,45 @@
 """The switching sheet: one operation to a row."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
+from tieswitch.faults.contingency import Contingency
+from tieswitch.faults.restoration import Restoration
 from tieswitch.network.model import Network
 from tieswitch.ordering.action import Action
+from tieswitch.report.fault_sheets import contingency_sheet, restoration_sheet
+from tieswitch.report.kinds import for_kind
 from tieswitch.report.limits import limits_checked
 from tieswitch.report.operations import in_order, operations_in, place_of
-from tieswitch.report.sheet_file import Cells, check_sheet, write_table
+from tieswitch.report.sheet_file import Cells, Sheet, check_sheet, write_table
 from tieswitch.report.step_notes import NOT_CHECKED, step_notes
-from tieswitch.report.style import check_result
 from tieswitch.study.result import Result
 
 
-def write_sheet(result: Result, path: str | PathLike[str]) -> None:
-    """Write the switching order with one operation to a row, whole or not at all.
+def write_sheet(result: Result | Restoration | Contingency, path: str | PathLike[str]) -> None:
+    """Write a switching order with one operation to a row, or a contingency with one outage, whole or not at all.
 
     Args:
-        result: What `optimize` returned.
+        result: What `optimize`, `restore` or `contingency` returned.
         path: A name that ends in `.csv` or `.xlsx`. A workbook needs the extra `excel`.
     """
-    check_result(result)
+    make = for_kind(result, _SHEETS)
     check_sheet(Path(path))
+    write_table(Path(path), *make(result))
+
+
+def _order_sheet(result: Result) -> Sheet:
     cells = order_cells(result.network, result.actions, over_time=result._profiles is not None)
-    write_table(Path(path), "Switching order", cells, [NOT_CHECKED, limits_checked(result.after), *result.warnings])
+    return Sheet("Switching order", cells, [NOT_CHECKED, limits_checked(result.after.checked), *result.warnings])
+
+
+_SHEETS: dict[type, Callable[[Any], Sheet]] = {
+    Result: _order_sheet,
+    Restoration: restoration_sheet,
+    Contingency: contingency_sheet,
+}
 
 
 def order_cells(network: Network, actions: Sequence[Action], *, over_time: bool = False) -> Cells:

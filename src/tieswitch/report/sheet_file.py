@@ -3,6 +3,7 @@
 import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from tieswitch.errors import InputError, OutputError
 from tieswitch.files import replacing, write_bytes
@@ -18,6 +19,14 @@ Cells = Mapping[str, Sequence[str] | Sequence[float | None]]
 _GENERAL = "General warnings"
 _COLUMN_LETTERS, _WARNING_LETTERS = 45, 110
 """The widths beyond which a workbook's cells wrap."""
+
+
+class Sheet(NamedTuple):
+    """The arguments of `write_table` that follow the path."""
+
+    title: str
+    cells: Cells
+    warnings: Sequence[str]
 
 
 def check_sheet(path: Path) -> None:

@@ -9,6 +9,8 @@ from tieswitch.study.result import Result
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure as Figure
+
+    from tieswitch.report.drawing.scene import Scene
 else:
     Figure = Any  # Plotly is an extra
 
@@ -17,6 +19,8 @@ Spec = dict[str, Any]
 
 INK, MUTED, GRID = "#1b2733", "#5b6875", "#e6eaee"
 CLOSE, OPEN, LIMIT = "#0060a8", "#d55e00", "#a50f2d"
+FAULT, DEAD_AREA = "#f7a8b8", "#d9dde2"
+"""Pale bands behind the lines."""
 STATE_COLORS = {"Before": "#98a2ad", "After": "#0060a8"}
 FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', 'Liberation Sans', Arial, sans-serif"
 
@@ -26,7 +30,7 @@ def check_result(result: object) -> None:
         raise InputError(f"expected the Result that tieswitch.optimize returns, not a {type(result).__name__}")
 
 
-def solved_states(result: Result) -> dict[str, State]:
+def solved_states(result: "Result | Scene") -> dict[str, State]:
     """Before and after, less a state that has no power-flow solution."""
     states = {"Before": result.before, "After": result.after}
     return {name: state for name, state in states.items() if state.losses_kw is not None}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from tieswitch.network.columns import Table
 
 if TYPE_CHECKING:
-    from tieswitch.study.result import Result
+    from tieswitch.network.profiles import Profiles
 
 # Plotly reads tags and entities, fills in %{...} and hands $...$ to MathJax. It decodes entities after all that.
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "%": "&#37;", "$": "&#36;"})
@@ -55,9 +55,9 @@ def amount(value: float, scale: float | None = None) -> str:
     return f"{value:z,.{decimals}f}"
 
 
-def moment(result: "Result", time: str) -> str:
+def moment(profiles: "Profiles | None", time: str) -> str:
     """A step's label, as people write it."""
-    return time.replace("T", " ") if result._profiles is not None and result._profiles._dated else time
+    return time.replace("T", " ") if profiles is not None and profiles._dated else time
 
 
 def counted(count: int, singular: str, plural: str | None = None) -> str:

@@ -1,10 +1,12 @@
 """The top of the page: what the run found, in words and figures."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 from tieswitch.methods.catalogue import METHODS
 from tieswitch.network.bounds import CHECKS
+from tieswitch.network.profiles import Profiles
 from tieswitch.report.limits import violated
 from tieswitch.report.text import amount, counted, moment, title_of
 from tieswitch.states.state import State
@@ -23,6 +25,31 @@ class Card(NamedTuple):
     """`good`, `bad` or none."""
 
 
+class _Aim(NamedTuple):
+    """What was minimised."""
+
+    label: str
+    unit: str
+    before: float | None
+    after: float
+
+    @property
+    def is_better(self) -> bool:
+        return self.before is not None and self.after < self.before
+
+    def written(self, value: float | None) -> str:
+        decimals = max(3 - math.floor(math.log10(abs(self.after) or 1)), 0)  # four significant figures
+        return "unknown" if value is None else f"{value:,.{decimals}f}"
+
+
+def _aim(result: Result) -> _Aim | None:
+    """None if that is the losses."""
+    if result.objective is not None:
+        return _Aim(*(result.objective[name] for name in _Aim._fields))
+    cost = result.after.yearly_cost
+    return None if cost is None else _Aim("Yearly cost", "", result.before.yearly_cost, cost)
+
+
 def headline(result: Result) -> str:
     operations = counted(result.operations, "switch operation")
     verb = "s" * (result.operations == 1)
@@ -32,6 +59,10 @@ def headline(result: Result) -> str:
         sentence = f"{operations} lead{verb} to a state that can carry the load"
     elif (gained := len(result.before.unsupplied) - len(result.after.unsupplied)) > 0:
         sentence = f"{operations} restore{verb} supply to {counted(gained, 'bus', 'buses')}"
+    elif (aim := _aim(result)) and aim.is_better:
+        losses = f"{'fall' if result.saving_kw > 0 else 'rise'} by {_percent(result)}" if result.saving_kw else "stay"
+        change = f"from {aim.written(aim.before)} to {aim.written(aim.after)} {aim.unit}".rstrip().replace(" %", "%")
+        sentence = f"{operations} cut{verb} the {aim.label[:1].lower()}{aim.label[1:]} {change}; losses {losses}"
     elif result.saving_kw > 0:
         sentence = f"{operations} cut{verb} losses by {_percent(result)}"
     else:
@@ -59,12 +90,17 @@ def _percent(result: Result) -> str:
 
 def cards(result: Result) -> list[Card]:
     operations = f"{len(result.to_close):,} close, {len(result.to_open):,} open" if result.operations else ""
+    leading = []
+    if aim := _aim(result):
+        detail = f"was {aim.written(aim.before)}"
+        leading.append(Card(aim.label, aim.written(aim.after), aim.unit, detail, "good" if aim.is_better else ""))
     return [
+        *leading,
         _losses("Losses before", result.before, result),
         _losses("Losses after", result.after, result),
         _saving(result),
         Card("Operations", f"{result.operations:,}", detail=operations),
-        _limits(result),
+        limits_card(result.after),
     ]
 
 
@@ -92,11 +128,12 @@ def _saving(result: Result) -> Card:
     detail = f"{_percent(result)} {'less' if value > 0 else 'more'}" if value else ""
     if result.saving_money is not None:
         detail += f"{', ' if value else ''}worth {result.saving_money:z,.2f} at {result._options.price:g} a MWh"
+    if value < 0 and _aim(result):
+        return Card("Cost in losses", _card_amount(result, -value), unit, detail)
     return Card("Saving", _card_amount(result, value), unit, detail, "good" if value > 0 else "")
 
 
-def _limits(result: Result) -> Card:
-    after = result.after
+def limits_card(after: State) -> Card:
     if not after.within_limits:
         return Card("Limits", "Not met", detail=counted(len(after.violations), "violation"), tone="bad")
     if not after.checked:
@@ -105,13 +142,13 @@ def _limits(result: Result) -> Card:
     return Card("Limits", "Met", detail=f"{' and '.join(unchecked)} not checked" if unchecked else "", tone="good")
 
 
-def comparison(result: Result) -> list[tuple[str, str, str]]:
+def comparison(before: State, after: State, profiles: Profiles | None) -> list[tuple[str, str, str]]:
     """Rows of a title and its figures before and after."""
 
     def extreme(value: float | None, form: str, time: str | None) -> str:
         if value is None:
             return "unknown"
-        return form.format(value) + (f" at {moment(result, time)}" if time else "")
+        return form.format(value) + (f" at {moment(profiles, time)}" if time else "")
 
     rows: dict[str, Callable[[State], str]] = {
         "Lowest voltage": lambda state: extreme(state.v_min_pu, "{:.4f} p.u.", state.v_min_time),
@@ -121,17 +158,17 @@ def comparison(result: Result) -> list[tuple[str, str, str]]:
         "Closed loops": lambda state: f"{state.loops:,}",
         "Buses not supplied": lambda state: f"{len(state.unsupplied):,}",
     }
-    table = [(title, read(result.before), read(result.after)) for title, read in rows.items()]
+    table = [(title, read(before), read(after)) for title, read in rows.items()]
     return [row for row in table if not {*row[1:]} <= {"0", "unknown"}]
 
 
-def violations(result: Result) -> tuple[list[tuple[str, str, str, str]], int]:
-    """The new state's worst violations of each kind, as what, where, value and limit; and how many more there are."""
+def violations(state: State, profiles: Profiles | None) -> tuple[list[tuple[str, str, str, str]], int]:
+    """A state's worst violations of each kind, as what, where, value and limit; and how many more there are."""
     table = []
-    for each in violated(result.after):
-        elements, unit = getattr(result.network, each.table), CHECKS[each.kind].unit
+    for each in violated(state):
+        elements, unit = getattr(state.network, each.table), CHECKS[each.kind].unit
         form = {"%": "{:.1f}%", "p.u.": "{:.4f} p.u."}.get(unit, f"{{:,.1f}} {unit}")
         for row, violation in zip(each.rows[:_MOST_VIOLATIONS], each.violations, strict=False):
-            value = form.format(violation.value) + (f" at {moment(result, violation.time)}" if violation.time else "")
+            value = form.format(violation.value) + (f" at {moment(profiles, violation.time)}" if violation.time else "")
             table.append((each.title, title_of(elements, row, _NOUNS[each.table]), value, form.format(violation.limit)))
-    return table, len(result.after.violations) - len(table)
+    return table, len(state.violations) - len(table)

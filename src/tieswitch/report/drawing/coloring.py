@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tieswitch.network.columns import Floats, Ints
+from tieswitch.report.drawing.scene import Scene
 from tieswitch.report.drawing.sketch import Sketch
 from tieswitch.report.style import solved_states
 from tieswitch.report.text import literal, name_of
 from tieswitch.states.state import State
-from tieswitch.study.result import Result
 
 _FEEDERS = ("#44aa99", "#aa4499", "#c9ad3c", "#6cb8e4", "#332288", "#cc6677", "#117733", "#882255", "#8a8a2e")
 # From harmless to severe, ever darker, so that the order survives a grey print.
@@ -29,10 +29,13 @@ class Coloring(NamedTuple):
     remark: str = ""
 
 
-def by_feeder(result: Result, sketch: Sketch) -> Coloring:
-    branches = result.network.branches
+Painter = Callable[[Scene, Sketch], Coloring]
+
+
+def by_feeder(scene: Scene, sketch: Sketch) -> Coloring:
+    branches = scene.network.branches
     start, end = branches.from_bus[sketch.branches], branches.to_bus[sketch.branches]
-    heads = np.array([state._feeder_head[sketch.buses] for state in (result.before, result.after)])
+    heads = np.array([state._feeder_head[sketch.buses] for state in (scene.before, scene.after)])
     feeders = np.unique(heads[heads >= 0]).tolist()
     class_of = np.full(2 * len(branches) + 1, -1)  # the spare last entry serves the buses of no feeder
     if len(feeders) <= len(_FEEDERS):
@@ -66,10 +69,10 @@ def _distinct_from_neighbours(feeders: list[int], heads: Ints, sketch: Sketch) -
     return [color[feeder] for feeder in feeders]
 
 
-def by_voltage(result: Result, sketch: Sketch) -> Coloring:
-    branches = result.network.branches
+def by_voltage(scene: Scene, sketch: Sketch) -> Coloring:
+    branches = scene.network.branches
     start, end = branches.from_bus[sketch.branches], branches.to_bus[sketch.branches]
-    edges = _edges(np.concatenate([state.v_pu for state in solved_states(result).values()]), 0.001)
+    edges = _edges(np.concatenate([state.v_pu for state in solved_states(scene).values()]), 0.001)
     decimals = 2 if np.allclose(edges, edges.round(2)) else 3
     return Coloring(
         "Voltage (p.u.)",
@@ -79,11 +82,11 @@ def by_voltage(result: Result, sketch: Sketch) -> Coloring:
     )
 
 
-def by_loading(result: Result, sketch: Sketch) -> Coloring:
+def by_loading(scene: Scene, sketch: Sketch) -> Coloring:
     """By current instead, if no branch has a rating."""
-    rated = np.isfinite(result.after.loading_percent).any()
+    rated = np.isfinite(scene.after.loading_percent).any()
     column = "loading_percent" if rated else "current_a"
-    edges = _edges(np.concatenate([[0], *(getattr(state, column) for state in solved_states(result).values())]), 1)
+    edges = _edges(np.concatenate([[0], *(getattr(state, column) for state in solved_states(scene).values())]), 1)
     return Coloring(
         "Loading (%)" if rated else "Current (A)",
         _bands(edges, 0, _RAMP),
@@ -113,4 +116,11 @@ def _band(state: State, edges: Floats, count: int, read: Callable[[], Floats]) -
     return np.where(np.isnan(values), -1, np.searchsorted(edges[1:-1], values))
 
 
-COLORINGS = {"feeder": by_feeder, "voltage": by_voltage, "loading": by_loading}
+def by_class(title: str, classes: list[tuple[str, str]], of_bus: Ints, of_branch: Ints) -> Painter:
+    """With a given class, or -1, for each bus and branch of the network, whatever the state."""
+    return lambda _, sketch: Coloring(
+        title, classes, lambda state: of_bus[sketch.buses], lambda state: of_branch[sketch.branches]
+    )
+
+
+COLORINGS: dict[str, Painter] = {"feeder": by_feeder, "voltage": by_voltage, "loading": by_loading}

@@ -26,6 +26,11 @@ def xy(points: Complexes) -> Spec:
     return {"x": points.real.astype(np.float32), "y": points.imag.astype(np.float32)}
 
 
+def listed_xy(points: Complexes) -> list[list[float]]:
+    """The x's and the y's, for a script."""
+    return [points.real.round(3).tolist(), points.imag.round(3).tolist()]
+
+
 class Diagram:
     def __init__(self, network: Network, sketch: Sketch, marked: Ints) -> None:
         """`marked` are the network's branches that have a switch to operate."""

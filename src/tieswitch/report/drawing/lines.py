@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tieswitch.network.columns import Bools
+from tieswitch.network.columns import Bools, Complexes
 from tieswitch.network.elements import End
 from tieswitch.network.model import connected_ends
 from tieswitch.report.drawing.coloring import Coloring
 from tieswitch.report.drawing.diagram import Diagram, xy
+from tieswitch.report.drawing.scene import Scene, supplied_buses
 from tieswitch.report.limits import violated
-from tieswitch.report.style import LIMIT, Spec
+from tieswitch.report.style import DEAD_AREA, FAULT, LIMIT, Spec
 from tieswitch.states.state import State
 
 _NEUTRAL, _OPEN, _DEAD = "#4a5561", "#8d97a1", "#cfd5db"
@@ -29,8 +30,8 @@ _SYMBOLS = {
 def view_traces(diagram: Diagram, state: State, coloring: Coloring) -> list[Spec]:
     sketch = diagram.sketch
     closed = connected_ends(state.network)[sketch.branches] == End.BOTH
-    supplied = state._forest.supplied
-    live = closed & supplied[state.network.branches.from_bus[sketch.branches]]
+    supplied = supplied_buses(state)
+    live = ((state._ends == End.BOTH) & supplied[state.network.branches.from_bus])[sketch.branches]
     width = float(np.interp(np.log10(len(sketch.buses)), [1.5, 3, 4], [3.0, 1.8, 1.1]))
     of_branch, of_bus = coloring.of_branch(state), coloring.of_bus(state)
 
@@ -55,6 +56,29 @@ def view_traces(diagram: Diagram, state: State, coloring: Coloring) -> list[Spec
         marker = {"color": "white", "size": 2.6 * width, "line": {"color": _NEUTRAL, "width": 1}}
         traces.append(_named("Not supplied", marker, **xy(diagram.at[dead[:_MOST_DOTS]])))
     return [*traces, *_violations(diagram, state, width)]
+
+
+def fault_traces(diagram: Diagram, scene: Scene, state: State) -> Iterator[Spec]:
+    """Bands to go behind the lines: the areas without supply, and the faulted section. Without a fault, none."""
+    if not scene.has_fault:
+        return
+    sketch, branch, dead = diagram.sketch, state.network.branches, ~supplied_buses(state)
+    branches = np.isin(sketch.branches, scene.faulted_branches)
+    buses = np.isin(sketch.buses, scene.faulted_buses)
+    dead_branches = dead[branch.from_bus] & dead[branch.to_bus] & (connected_ends(state.network) == End.BOTH)
+    if (dead_buses := dead[sketch.buses] & ~buses).any():
+        yield from _band(
+            diagram, "Dead area", DEAD_AREA, 14, dead_branches[sketch.branches] & ~branches, diagram.at[dead_buses]
+        )
+    # A disc in the middle shows a branch that is shorter than the marks on it.
+    spots = np.append(diagram.at[buses], diagram.spots(np.flatnonzero(branches)))
+    yield from _band(diagram, "Faulted section", FAULT, 26, branches, spots)
+
+
+def _band(diagram: Diagram, name: str, color: str, size_px: int, branches: Bools, spots: Complexes) -> Iterator[Spec]:
+    if branches.any():
+        yield _quiet(mode="lines", line={"color": color, "width": 14}, **xy(diagram.path(branches)))
+    yield _named(name, {"color": color, "size": size_px}, **xy(spots[:_MOST_DOTS]))
 
 
 def _quiet(**trace: object) -> Spec:

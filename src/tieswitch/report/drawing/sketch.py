@@ -8,7 +8,7 @@ from tieswitch.network.columns import Bools, Ints
 from tieswitch.network.elements import End
 from tieswitch.network.model import connected_ends
 from tieswitch.network.topology import Forest, Graph
-from tieswitch.study.result import Result
+from tieswitch.report.drawing.scene import Scene
 
 MOST_BUSES = 15_000
 
@@ -36,9 +36,9 @@ class Sketch:
         return np.array(sums[:-1])
 
 
-def sketch_of(result: Result, marked: Ints) -> Sketch:
+def sketch_of(scene: Scene, marked: Ints) -> Sketch:
     """The `marked` branches are drawn whatever else is left out."""
-    forest = _spanning_forest(result)
+    forest = _spanning_forest(scene)
     graph = forest.graph
     above = np.full(graph.bus_count, -1)
     above[forest.fed] = graph.bus_at[forest.via[forest.fed] ^ 1]
@@ -57,10 +57,10 @@ def sketch_of(result: Result, marked: Ints) -> Sketch:
     return Sketch(buses, parent, branches, start, end, ~in_tree[branches], simplified)
 
 
-def _spanning_forest(result: Result) -> Forest:
+def _spanning_forest(scene: Scene) -> Forest:
     """Every bus, supplied or not, by the branches that are closed now where possible."""
-    graph = result.after._graph
-    open_before, open_after = (connected_ends(state.network) != End.BOTH for state in (result.before, result.after))
+    graph = scene.after._graph
+    open_before, open_after = (connected_ends(state.network) != End.BOTH for state in (scene.before, scene.after))
     in_tree, group = graph.join(np.argsort(2 * open_before + open_after, kind="stable"))
     labels, first = np.unique(group, return_index=True)
     roots = np.concatenate([graph.sources, first[labels != group[graph.sources[0]]]])

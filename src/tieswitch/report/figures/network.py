@@ -1,14 +1,16 @@
 """The network, with the switches to close and to open."""
 
+from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
 
 from tieswitch.errors import InputError
-from tieswitch.report.drawing.coloring import COLORINGS
+from tieswitch.report.drawing.coloring import COLORINGS, Painter
 from tieswitch.report.drawing.diagram import Diagram
-from tieswitch.report.drawing.lines import view_traces
+from tieswitch.report.drawing.lines import fault_traces, view_traces
 from tieswitch.report.drawing.marks import Marks
+from tieswitch.report.drawing.scene import Scene
 from tieswitch.report.drawing.sketch import sketch_of
 from tieswitch.report.operations import operations_of
 from tieswitch.report.style import MUTED, Figure, Spec, axis, check_result, figure
@@ -36,22 +38,30 @@ def plot_network(
     for option, value, choices in (("state", state, STATES), ("color", color, tuple(COLORINGS))):
         if value not in choices:
             raise InputError(f"unknown {option} {value!r}; choose from {', '.join(choices)}")
-    views = NetworkViews(result)
+    views = NetworkViews(scene_of(result))
     return figure(views.lines(state, color) + views.marks.traces(), **views.layout(color))
+
+
+def scene_of(result: Result) -> Scene:
+    return Scene(result.before, result.after, operations_of(result))
 
 
 class NetworkViews:
     """The figure in parts, so that the page can hold every view and what they share only once."""
 
-    def __init__(self, result: Result) -> None:
-        self._result, self.operations = result, operations_of(result)
-        marked = result.network.switches.branch[np.array([each.switch for each in self.operations], dtype=np.int64)]
-        self.diagram = Diagram(result.network, sketch_of(result, marked), marked)
-        self.marks = Marks(result, self.diagram, self.operations)
-        self.colorings = {name: coloring(result, self.diagram.sketch) for name, coloring in COLORINGS.items()}
+    def __init__(self, scene: Scene, painters: Mapping[str, Painter] = COLORINGS) -> None:
+        self.scene, marked = scene, scene.network.switches.branch[scene.switches]
+        kept = np.concatenate([marked, scene.faulted_branches, scene.kept_branches])
+        self.diagram = Diagram(scene.network, sketch_of(scene, kept), marked)
+        self.marks = Marks(scene, self.diagram)
+        self.colorings = {name: paint(scene, self.diagram.sketch) for name, paint in painters.items()}
 
     def lines(self, state: str, color: str) -> list[Spec]:
-        return view_traces(self.diagram, getattr(self._result, state), self.colorings[color])
+        shown = getattr(self.scene, state)
+        return [
+            *fault_traces(self.diagram, self.scene, shown),
+            *view_traces(self.diagram, shown, self.colorings[color]),
+        ]
 
     def layout(self, color: str) -> Spec:
         diagram = self.diagram
@@ -60,13 +70,14 @@ class NetworkViews:
         x, y = (
             axis(f"{side} (km)", gridcolor="#f1f3f5") if in_km else {"visible": False} for side in ("East", "North")
         )
-        margin = {"l": 60 if in_km else 35, "r": 10 if in_km else 35, "t": 44, "b": 124 if in_km else 70}
+        top = 76 if self.scene.has_fault else 44  # the longer legend would run under the buttons
+        margin = {"l": 60 if in_km else 35, "r": 10 if in_km else 35, "t": top, "b": 124 if in_km else 70}
         key = {"orientation": "h", "x": 0, "itemclick": False, "itemdoubleclick": False, "font": {"size": 12}}
         below = -(56 if in_km else 0) / diagram.height_px
         title = {"text": self.colorings[color].title, "font": {"size": 12}, "side": "top"}
         annotations = self.marks.labels()
         if diagram.sketch.simplified:
-            text = f"Simplified: {len(diagram.at):,} of {len(self._result.network.buses):,} buses"
+            text = f"Simplified: {len(diagram.at):,} of {len(self.scene.network.buses):,} buses"
             corner = {"xref": "paper", "yref": "paper", "x": 1, "y": 1, "xanchor": "right", "yanchor": "top"}
             annotations.append({"text": text, "showarrow": False, "font": {"color": MUTED}, **corner})
         return {

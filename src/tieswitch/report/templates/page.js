@@ -1,9 +1,11 @@
 "use strict";
 const byId = (id) => document.getElementById(id);
-const { network, charts } = JSON.parse(byId("data").textContent);
+const data = JSON.parse(byId("data").textContent);
+const { network, charts } = data;
 const FULL_WIDTH = 950;
 const PHONE_WIDTH = 620;
 const view = byId("view").elements;
+const stateWords = byId("view").querySelector("[data-before]")?.dataset; // none if there is one state
 // The buttons are named one by one, since Plotly's own set has one that uploads the chart.
 const config = {
   displaylogo: false,
@@ -13,7 +15,8 @@ const config = {
   modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]],
 };
 let zoomedIn = false;
-let chosen = null; // the mark of the switch that was clicked last
+// What the reader has chosen: traces to go under and over the network's, and labels.
+let chosen = { under: [], over: [], labels: [] };
 let width = windowWidth();
 
 function windowWidth() {
@@ -40,23 +43,28 @@ function networkLayout(width) {
     legend.y = edge + ((legend.y - edge) * plotHeight) / height;
     legend.x = -(margin.l - 8) / (width - margin.l - margin.r);
   }
-  return { ...layout, height: height + margin.t + margin.b, annotations: structuredClone(network.shortLabels) };
+  return { ...layout, height: height + margin.t + margin.b };
 }
 
 function drawNetwork(element, state, width, options) {
   // Plotly keeps the zoom in the layout that it is given, so each element reuses its own.
   const layout = element.layout?.width === width ? element.layout : networkLayout(width);
   layout.legend2.title.text = network.keys[view.color.value];
-  let traces = [...network.lines[view.color.value][state], ...network.data];
-  if (element.id === "network") traces = [...chosenStep(), ...(zoomedIn ? traces.map(bolder) : traces)];
+  layout.annotations = structuredClone((width === FULL_WIDTH ? network.layout.annotations : network.shortLabels) ?? []);
+  const lines = network.lines[view.color.value];
+  let traces = [...(lines[state] ?? lines.after), ...network.data];
+  if (element.id === "network") {
+    traces = [...chosen.under, ...(zoomedIn ? traces.map(bolder) : traces), ...chosen.over];
+    layout.annotations.push(...structuredClone(chosen.labels));
+  }
   if (width < PHONE_WIDTH && !zoomedIn) traces = traces.map(finer);
   return Plotly.react(element, traces, layout, options);
 }
 
-// Both branches of the chosen step, as if gone over with a highlighter.
-function chosenStep() {
+// Both branches of a mark's step, as if gone over with a highlighter.
+function highlighted(number) {
   const look = { mode: "lines", line: { color: "#ffd23f", width: 9 }, hoverinfo: "skip", showlegend: false };
-  return marksOfStep(chosen).map((mark) => ({ ...look, x: network.courses[mark][0], y: network.courses[mark][1] }));
+  return marksOfStep(number).map((mark) => ({ ...look, x: network.courses[mark][0], y: network.courses[mark][1] }));
 }
 
 function marksOfStep(number) {
@@ -117,24 +125,35 @@ function noteZoom() {
 }
 
 function showView() {
-  byId("shown").textContent = `, ${view.state.value} switching`;
-  return drawNetwork(byId("network"), view.state.value, width, { ...config, displayModeBar: true });
+  if (stateWords) byId("shown").textContent = `, ${stateWords[view.state.value]}`;
+  return drawNetwork(byId("network"), view.state?.value ?? "after", width, { ...config, displayModeBar: true });
+}
+
+// The ranges that hold these points, with the drawing's proportions. None if the whole drawing is close enough.
+function closeUpOf(xs, ys) {
+  if (network.closeUp >= 1) return {};
+  const axes = [["xaxis", xs], ["yaxis", ys]].map(([axis, values]) => {
+    const [low, high] = [Math.min, Math.max].map((end) => values.reduce((one, other) => end(one, other)));
+    const whole = network.layout[axis].range[1] - network.layout[axis].range[0];
+    return { axis, centre: (low + high) / 2, whole, share: (high - low) / whole };
+  });
+  const share = Math.max((network.closeUp * width) / FULL_WIDTH, ...axes.map((each) => 1.6 * each.share));
+  const range = ({ axis, centre, whole }) =>
+    share < 1 ? [-0.5, 0.5].map((side) => centre + side * share * whole) : [...network.layout[axis].range];
+  return Object.fromEntries(axes.map((each) => [`${each.axis}.range`, range(each)]));
 }
 
 function showMark(number) {
-  chosen = number;
+  chosen = { under: highlighted(number), over: [], labels: [] };
   showView();
   const [x, y] = network.marks[number];
-  const closeUp = (network.closeUp * width) / FULL_WIDTH;
-  const around = (centre, [low, high]) => [-0.5, 0.5].map((side) => centre + side * closeUp * (high - low));
   const ring = { type: "circle", xsizemode: "pixel", ysizemode: "pixel", x0: -16, x1: 16, y0: -16, y1: 16 };
-  const zoom = { "xaxis.range": around(x, network.layout.xaxis.range), "yaxis.range": around(y, network.layout.yaxis.range) };
   Plotly.relayout(byId("network"), {
     shapes: marksOfStep(number).map((mark) => {
       const [xanchor, yanchor] = network.marks[mark];
       return { ...ring, xanchor, yanchor, line: { color: "#1b2733", width: mark === number ? 2.5 : 1 } };
     }),
-    ...(network.closeUp < 1 ? zoom : {}),
+    ...closeUpOf([x], [y]),
   });
 }
 
@@ -142,7 +161,7 @@ function showMark(number) {
 function drawOtherState() {
   if (!byId("other-state")) return;
   const state = view.state.value === "after" ? "before" : "after";
-  byId("not-shown").textContent = `, ${state} switching`;
+  byId("not-shown").textContent = `, ${stateWords[state]}`;
   drawNetwork(byId("other-state"), state, FULL_WIDTH, { ...config, staticPlot: true });
 }
 
