@@ -50,7 +50,7 @@ def compared(before: Contingency, after: Contingency, result: Result) -> Securit
         (title, form.format(one), form.format(other)) for title, (form, (one, other)) in rows.items() if one is not None
     ]
     caption = (
-        f"In both states, each of {counted(len(after.outages), 'outage')} is restored in "
+        f"In both states, each of {counted(len(after.outages), 'outage')} gets a plan of "
         f"{budget_words(after.max_operations)} after isolation. It is partial if limits or that budget keep load off."
     )
     if options.outage_price is not None:
