@@ -8,7 +8,20 @@ import warnings
 
 import tieswitch
 
-NAMES = ("paper", "quality", "speed", "startup", "utility", "exact", "warm_starts", "year", "scale", "batch", "report")
+NAMES = (
+    "paper",
+    "quality",
+    "speed",
+    "startup",
+    "utility",
+    "faults",
+    "exact",
+    "warm_starts",
+    "year",
+    "scale",
+    "batch",
+    "report",
+)
 
 
 def main() -> None:

@@ -123,14 +123,15 @@ def _sum_below(grid: Grid, zone: Zone, layout: Layout, work: Work) -> None:
 
 
 @inner
-def _current(grid: Grid, zone: Zone, slot: int) -> tuple[float, float]:
-    """The size of the scaled series current into a slot, and how far from it its branch's charging may take the
-    ends'."""
-    half, squared = zone.via[slot], abs2(zone.scale[slot])
-    charging = math.sqrt(abs2(grid.leg[half] + grid.leg[half ^ 1]))
-    if charging:
-        charging *= _RELIEF_MARGIN * max(squared, abs2(zone.scale[zone.parent[slot]]))
-    return math.sqrt(abs2(series_current(zone, slot))), charging
+def _currents(grid: Grid, zone: Zone, rules: Rules, slot: int) -> tuple[float, float, float]:
+    """Scaled, of the branch into a slot: the size of its series current, the most that its charging can add to that or
+    take off, and by how much it is overloaded at the least."""
+    half, near = zone.via[slot], abs2(zone.scale[slot])
+    far = abs2(zone.scale[zone.parent[slot]] if zone.parent[slot] else grid.v_source[grid.bus_at[half ^ 1]])
+    current = math.sqrt(abs2(series_current(zone, slot)))
+    charging = math.sqrt(abs2(grid.leg[half] + grid.leg[half ^ 1])) * _RELIEF_MARGIN * max(near, far)
+    permitted = math.sqrt(min(rules.i_max[half] ** 2 * near, rules.i_max[half ^ 1] ** 2 * far))
+    return current, charging, current - charging - permitted
 
 
 @inner
@@ -148,12 +149,11 @@ def plainly_violates(grid: Grid, zone: Zone, rules: Rules, ends: Bytes, bus: int
         draw(zone, rules.demand[0], AC)
         sweep(zone, 1 + 0j, NO_EMF)
     for slot in range(1, zone.counters[SLOTS]):
-        squared, half = abs2(zone.scale[slot]), zone.via[slot]
-        if abs2(zone.v[slot]) * squared < max(rules.v_min[zone.bus[slot]] - _SCREEN_MARGIN_PU, 0.0) ** 2:
+        if abs2(zone.v[slot] * zone.scale[slot]) < max(rules.v_min[zone.bus[slot]] - _SCREEN_MARGIN_PU, 0.0) ** 2:
             return True
-        if abs2(series_current(zone, slot)) > squared * rules.i_max[half] ** 2:
-            current, charging = _current(grid, zone, slot)
-            if current - charging > (1 + _SCREEN_MARGIN) * math.sqrt(squared) * rules.i_max[half]:
+        if min(rules.i_max[zone.via[slot]], rules.i_max[zone.via[slot] ^ 1]) < math.inf:
+            current, _, surplus = _currents(grid, zone, rules, slot)
+            if surplus > _SCREEN_MARGIN * current:
                 return True
     return False
 
@@ -177,11 +177,9 @@ def _survey_relief(grid: Grid, zone: Zone, rules: Rules, work: Work) -> tuple[fl
         least = min(least, size)
         if rules.v_min[zone.bus[slot]] / scale - size > missing:
             lowest, missing = slot, rules.v_min[zone.bus[slot]] / scale - size
-        if rules.i_max[zone.via[slot]] < math.inf:
-            current, charging = _current(grid, zone, slot)
-            if current - charging - rules.i_max[zone.via[slot]] * scale > surplus:
-                fullest, fullest_current = slot, current
-                surplus = current - charging - rules.i_max[zone.via[slot]] * scale
+        current, _, too_much = _currents(grid, zone, rules, slot)
+        if too_much > surplus:
+            fullest, fullest_current, surplus = slot, current, too_much
     relief[fullest, BEHIND_FULLEST] = fullest > 0
     while lowest:
         relief[lowest, FEEDS_LOWEST], lowest = True, zone.parent[lowest]
@@ -218,9 +216,9 @@ def list_openings(
         closings_left = left - 1
         if factor and not below[LINKS_BELOW]:
             own, above = work.relief[slot], work.relief[zone.parent[slot]]
-            current, charging = _current(grid, zone, slot)
+            current, charging, _ = _currents(grid, zone, rules, slot)
             taken_off = factor * (current + charging)
-            unloads = taken_off * ((own[BEHIND_FULLEST] > 0) + fullest_current * above[PATH_Z])
+            unloads = (current + charging) * (own[BEHIND_FULLEST] > 0) + taken_off * fullest_current * above[PATH_Z]
             lifts_enough = own[FEEDS_LOWEST] or taken_off * above[SHARED_Z] >= missing
             closings_left -= not (lifts_enough and (own[FEEDS_FULLEST] or unloads >= surplus))
         if not below[LINKS_BELOW] and (closings_left <= 0 or not below[TIES_BELOW]):

@@ -139,7 +139,8 @@ class Planner:
     def plan(self, faulted: Faulted, outages: Ints, most_operations: int, most_work: int) -> Plans:
         """The best plan found for each of these outages. The answer does not depend on the number of threads."""
         plans = self.empty_plans(faulted, most_operations)
-        chunks = np.array_split(outages, 1 + len(outages) // _OUTAGES_AT_ONCE)
+        count = 1 + len(outages) // _OUTAGES_AT_ONCE
+        chunks = [outages[first::count].copy() for first in range(count)]  # neighbours tend to be hard together
         plan_some = partial(self.plan_some, faulted, plans, most_operations, most_work)
         for done, _ in enumerate(in_threads(plan_some, chunks, self.setting.options.workers), 1):
             self.setting.problem.control.tick("planning outages", done / len(chunks))

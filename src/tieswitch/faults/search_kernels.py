@@ -229,13 +229,15 @@ def _visit(
     if not is_promising:
         level[LAST] = level[FIRST]
         return
-    if left == 1 and not is_candidate:  # opening gains no load, so only the closings matter, and they have their flows
-        return
-    if left == 0 and depth and layout.is_monotone and counts[BINDING_KIND] != NOTHING:
+    is_last = left == 0 or (left == 1 and not is_candidate)  # opening gains no load, so only closings could follow
+    if is_last and depth and layout.is_monotone and counts[BINDING_KIND] != NOTHING:
         branch = work.moves[work.level[depth - 1, NEXT] - 1, BRANCH]
         bus = flows.grid.bus_at[2 * branch + (not work.live[flows.grid.bus_at[2 * branch]])]
         if plainly_violates(flows.grid, flows.zone, flows.rules, ends, bus):
+            level[LAST] = level[FIRST]
             return
+    if is_last and left:  # each closing has its own flow
+        return
     for case in range(1 + work.counters[TRIPPED]):
         grid, rules = (flows.pick_up_grid, flows.pick_up_rules) if case else (flows.grid, flows.rules)
         bus = _violation(grid, flows.zone, rules, flows.standing, layout, work, depth)
