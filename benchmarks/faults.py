@@ -20,9 +20,7 @@ def _oberrhein() -> Iterator[list[object]]:
         for _ in range(6)
     ]
     flow_s, seconds = np.median(rounds[1:], axis=0)
-    print(
-        f"`contingency` on Oberrhein: {seconds:.2f} s, or {seconds / flow_s:.0f} warm `runpp` of {1000 * flow_s:.0f} ms.\n"
-    )
+    print(f"`contingency` on Oberrhein: {seconds:.2f} s, or {seconds / flow_s:.0f} warm `runpp`.\n")
     prices = {"price": 100, "outage_price": 5000}
     for label, options in {
         "`--security`": {"security": True},

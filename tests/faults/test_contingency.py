@@ -77,8 +77,8 @@ def test_with_profiles_the_worst_step_decides():
 def test_the_secure_and_the_cheapest_state_equal_enumeration():
     differs = 0
     for seed in range(examples(5)):
-        network = random_network(seed, buses=9, ties=2, several_sources=True)
-        rating_a = 1.3 * tieswitch.power_flow(network).current_a.max()
+        network = random_network(seed, buses=10, ties=2, several_sources=True)
+        rating_a = 1.6 * tieswitch.power_flow(network).current_a.max()
         network = replace(network, branches=network.branches.replace(rating_from_a=rating_a, rating_to_a=rating_a))
         states = [
             (each, tieswitch.contingency(network, open=each.open))

@@ -161,14 +161,17 @@ def test_several_faults_at_once_and_the_budget_as_a_cause():
 
 
 def test_a_busbar_with_many_feeders_is_restored_beyond_the_depth_of_a_proof():
-    network = tieswitch.generate(2000, seed=1)
-    source = network.buses.id[network.sources.bus[0]]
-    plan = tieswitch.restore(
-        network, fault_bus=source, limits=tieswitch.Limits(v_min_pu=0.7, from_file=False), effort="quick"
+    feeders = np.arange(2, 32)
+    network = tieswitch.Network(
+        buses=Buses(id=range(32), kv=11),
+        branches=Branches(id=range(60), from_bus=[0] * 30 + [1] * 30, to_bus=np.tile(feeders, 2), r_ohm=1, x_ohm=1),
+        sources=Sources(id=["A", "B"], bus=[0, 1], max_p_kw=[np.nan, 2550]),
+        switches=Switches(id=range(60), branch=range(60), closed=np.arange(60) < 30),
+        loads=Loads(id=feeders, bus=feeders, p_kw=100),
     )
-    assert plan.operations >= 4
-    assert plan.within_limits
-    assert plan.lost_kw < 0.5 * plan.by_operations[0]["lost_kw"]
+    plan = tieswitch.restore(network, fault_bus="0", effort="quick")
+    assert (plan.operations, plan.lost_kw, plan.proved, plan.within_limits) == (25, 500, False, True)
+    assert plan.limited_by == "the capacity of source B"
 
 
 @pytest.mark.parametrize(

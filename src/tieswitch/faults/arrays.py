@@ -17,7 +17,7 @@ FIRST, NEXT, LAST, OPERATIONS, MANUAL, HEALTHY_OFF, AREA, WAS, FORCED = range(9)
 STAMP, CHANGED, TRIPPED, CUT_SHORT, OVERFLOWED = range(5)
 # The columns of `Work.below` after those of the loads, and of `Work.relief`.
 HEALTHY_BELOW, TIES_BELOW, LINKS_BELOW = range(-3, 0)
-PATH_Z, SHARED_Z, FEEDS_LOWEST, FEEDS_FULLEST, BEHIND_FULLEST = range(5)
+SHARED_Z, UPSTREAM_R, UPSTREAM_X, DOWNSTREAM_DROP, FEEDS_LOWEST, FEEDS_FULLEST, BEHIND_FULLEST = range(7)
 # The columns of `Plans.counts`, and the values of `BINDING_KIND`.
 BEST_OPERATIONS, BEST_MANUAL, MOVE_COUNT, PROVED, BEYOND_LIMITS, BINDING_KIND, BINDING_ROW = range(7)
 NOTHING, VOLTAGE, LOADING, SOURCE = range(4)
@@ -136,7 +136,9 @@ class Work(NamedTuple):
     below: Floats
     """By slot, what it feeds: loads, and the numbers of healthy buses, of ties and of link ends."""
     relief: Floats
-    """By slot, see `_survey_relief`."""
+    """By slot: the impedance that its path shares with the lowest bus's; that which it shares with the fullest
+    branch's, times that branch's current; the drop along the rest; and whether it feeds either, or lies behind that
+    branch."""
     counters: Ints
 
     @classmethod

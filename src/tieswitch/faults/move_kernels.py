@@ -1,6 +1,9 @@
 """Compiled lists of the moves that are worth trying in a state: ties to close, or switches to open."""
 
 import math
+from typing import cast
+
+import numpy as np
 
 from tieswitch.faults.arrays import (
     AREA,
@@ -10,6 +13,7 @@ from tieswitch.faults.arrays import (
     CLOSING,
     CUT_OFF,
     CUT_SHORT,
+    DOWNSTREAM_DROP,
     FEEDS_FULLEST,
     FEEDS_LOWEST,
     HEALTHY,
@@ -18,9 +22,10 @@ from tieswitch.faults.arrays import (
     LAST,
     LINKS_BELOW,
     OVERFLOWED,
-    PATH_Z,
     SHARED_Z,
     TIES_BELOW,
+    UPSTREAM_R,
+    UPSTREAM_X,
     WAY,
     Layout,
     Work,
@@ -43,12 +48,12 @@ from tieswitch.powerflow.zone_kernels import (
     trace_around,
 )
 
-# Taking off a current x lifts a voltage by |z·x| at first, and by up to v / (2v - 1) times that once loads of constant
+# Taking off a current x lifts a voltage by |z·x| at first, and by under 1 / (2v - 1) times that once loads of constant
 # power have answered. This is the margin on top, and the voltage below which the estimate is not used.
 _RELIEF_MARGIN, _LOWEST_PU = 1.1, 0.6
 # With cable charging, the first sweeps may overshoot a drop or a share of a current by less than these.
 _SCREEN_MARGIN_PU, _SCREEN_MARGIN = 0.0005, 0.002
-_SCREEN_SWEEPS = 2
+_SCREEN_SWEEPS, _ONE_SWEEP = cast(int, np.int64(2)), cast(int, np.int64(1))
 
 
 @inner
@@ -135,19 +140,27 @@ def _currents(grid: Grid, zone: Zone, rules: Rules, slot: int) -> tuple[float, f
 
 
 @inner
-def plainly_violates(grid: Grid, zone: Zone, rules: Rules, ends: Bytes, bus: int) -> bool:
-    """Whether a bus's zone passes a limit after the first sweeps, which cost a third of a flow.
+def _sweep_from_flat(grid: Grid, zone: Zone, rules: Rules, sweeps: int) -> bool:
+    """Leave lower bounds on the currents and drops in a monotone zone, and return whether they are.
 
-    Where all loads draw constant power, currents and drops only grow from one sweep to the next.
+    In a radial zone whose loads draw constant power, they only grow from one sweep to the next.
     """
-    if rules.demand.shape[2] > 1 or grid.v_source[bus] != 0.0:
-        return False
-    if not trace_around(grid, ends, zone, bus) or zone.counters[LINKS]:
+    if rules.demand.shape[2] > 1 or zone.counters[LINKS]:
         return False
     start_flat(grid, zone, rules.demand[0])
-    for _ in range(_SCREEN_SWEEPS):
+    for _ in range(sweeps):
         draw(zone, rules.demand[0], AC)
         sweep(zone, 1 + 0j, NO_EMF)
+    return True
+
+
+@inner
+def plainly_violates(grid: Grid, zone: Zone, rules: Rules, ends: Bytes, bus: int) -> bool:
+    """Whether a bus's zone passes a limit after the first sweeps, which cost a third of a flow."""
+    if grid.v_source[bus] != 0.0 or not trace_around(grid, ends, zone, bus):
+        return False
+    if not _sweep_from_flat(grid, zone, rules, _SCREEN_SWEEPS):
+        return False
     for slot in range(1, zone.counters[SLOTS]):
         if abs2(zone.v[slot] * zone.scale[slot]) < max(rules.v_min[zone.bus[slot]] - _SCREEN_MARGIN_PU, 0.0) ** 2:
             return True
@@ -159,12 +172,10 @@ def plainly_violates(grid: Grid, zone: Zone, rules: Rules, ends: Bytes, bus: int
 
 
 @inner
-def _survey_relief(grid: Grid, zone: Zone, rules: Rules, work: Work) -> tuple[float, float, float, float]:
-    """Find the solved zone's worst undervoltage and worst overload, and how each slot lies to them.
+def _survey_relief(grid: Grid, zone: Zone, rules: Rules, work: Work) -> tuple[float, float, float]:
+    """Find the solved zone's worst undervoltage and worst overload, and fill `relief` with how each slot lies to them.
 
-    Fills `relief` with the impedance of each slot's path (`PATH_Z`), the part of it that the lowest bus shares, and
-    whether the slot feeds that bus, feeds the fullest branch, or lies behind it. Returns, scaled: the voltage that is
-    missing, the current that is too much, the fullest branch's current, and the factor on first-order relief.
+    Returns, scaled: the voltage that is missing, the current that is too much, and the factor on first-order relief.
     """
     relief, lowest, fullest = work.relief, 0, 0
     missing, surplus, fullest_current, least = 0.0, 0.0, 0.0, 1.0
@@ -173,7 +184,6 @@ def _survey_relief(grid: Grid, zone: Zone, rules: Rules, work: Work) -> tuple[fl
     for slot in range(1, zone.counters[SLOTS]):
         scale, size = math.sqrt(abs2(zone.scale[slot])), math.sqrt(abs2(zone.v[slot]))
         copy(relief[0], relief[slot])
-        relief[slot, PATH_Z] = relief[zone.parent[slot], PATH_Z] + math.sqrt(abs2(zone.z[slot]))
         least = min(least, size)
         if rules.v_min[zone.bus[slot]] / scale - size > missing:
             lowest, missing = slot, rules.v_min[zone.bus[slot]] / scale - size
@@ -185,14 +195,43 @@ def _survey_relief(grid: Grid, zone: Zone, rules: Rules, work: Work) -> tuple[fl
         relief[lowest, FEEDS_LOWEST], lowest = True, zone.parent[lowest]
     while fullest:
         relief[fullest, FEEDS_FULLEST], fullest = True, zone.parent[fullest]
+    is_meshed = zone.counters[LINKS] > 0  # then any slot may share its whole path with any other
     for slot in range(1, zone.counters[SLOTS]):
-        parent, is_meshed = zone.parent[slot], zone.counters[LINKS] > 0
-        shares_all = relief[slot, FEEDS_LOWEST] or is_meshed
-        relief[slot, SHARED_Z] = relief[slot, PATH_Z] if shares_all else relief[parent, SHARED_Z]
-        relief[slot, BEHIND_FULLEST] += relief[parent, BEHIND_FULLEST] + is_meshed
-    if least < _LOWEST_PU:
-        return 0.0, 0.0, 0.0, 0.0
-    return missing, surplus, fullest_current / least, _RELIEF_MARGIN * least / (2 * least - 1)
+        own, above, z = relief[slot], relief[zone.parent[slot]], zone.z[slot]
+        own[SHARED_Z] = above[SHARED_Z] + (own[FEEDS_LOWEST] or is_meshed) * math.sqrt(abs2(z))
+        own[BEHIND_FULLEST] += above[BEHIND_FULLEST] + is_meshed
+        own[UPSTREAM_R], own[UPSTREAM_X], own[DOWNSTREAM_DROP] = (
+            above[UPSTREAM_R],
+            above[UPSTREAM_X],
+            above[DOWNSTREAM_DROP],
+        )
+        if own[FEEDS_FULLEST] and not is_meshed:
+            own[UPSTREAM_R] += fullest_current * z.real
+            own[UPSTREAM_X] += fullest_current * z.imag
+        elif own[BEHIND_FULLEST]:
+            through = fullest_current if is_meshed else _RELIEF_MARGIN * math.sqrt(abs2(series_current(zone, slot)))
+            own[DOWNSTREAM_DROP] += through * math.sqrt(abs2(z))
+    return missing, surplus, _RELIEF_MARGIN / (2 * least - 1) if least > _LOWEST_PU else 0.0
+
+
+@inner
+def _may_cure(
+    grid: Grid, zone: Zone, rules: Rules, work: Work, slot: int, missing: float, surplus: float, factor: float
+) -> bool:
+    """Whether taking off a slot's current J could be enough for the worst undervoltage and the worst overload.
+
+    The lowest bus rises by J times the impedance that their paths share. The fullest branch loses J itself, if the slot
+    lies behind it, and a little more as the other loads behind it draw less at a higher voltage. Upstream of that
+    branch only the part of the rise in phase with the voltage counts, since the rest turns all its currents alike.
+    """
+    own, above = work.relief[slot], work.relief[zone.parent[slot]]
+    current, charging, _ = _currents(grid, zone, rules, slot)
+    if not own[FEEDS_LOWEST] and factor * (current + charging) * above[SHARED_Z] < missing:
+        return False
+    upstream = complex(above[UPSTREAM_R], above[UPSTREAM_X])
+    in_phase = abs((upstream * series_current(zone, slot) * zone.v[slot].conjugate()).real)
+    by_voltage = in_phase + charging * math.sqrt(abs2(upstream)) + (current + charging) * above[DOWNSTREAM_DROP]
+    return bool(own[FEEDS_FULLEST] or (current + charging) * (own[BEHIND_FULLEST] > 0) + factor * by_voltage >= surplus)
 
 
 @inner
@@ -206,21 +245,20 @@ def list_openings(
     switch cannot take off enough current to cure the worst violation, another must open too, which leaves one fewer.
     """
     _sum_below(grid, zone, layout, work)
-    missing, surplus, fullest_current, factor = 0.0, 0.0, 0.0, 0.0
+    missing, surplus, factor = 0.0, 0.0, 0.0
     if solved and (layout.is_monotone or left == 1) and left <= 2:
-        missing, surplus, fullest_current, factor = _survey_relief(grid, zone, rules, work)
+        missing, surplus, factor = _survey_relief(grid, zone, rules, work)
+    if not factor and layout.is_monotone and left <= 2 and _sweep_from_flat(grid, zone, rules, _ONE_SWEEP):
+        # Near collapse or beyond it, the first sweep still shows what must come off at the least, and it is linear.
+        missing, surplus, _ = _survey_relief(grid, zone, rules, work)
+        factor = _RELIEF_MARGIN
     for slot in range(1, zone.counters[SLOTS]):  # outward, so that each switch is frozen for those behind it
         branch, below = zone.via[slot] >> 1, work.below[slot]
         if work.frozen[branch] or layout.first_way[branch] == layout.first_way[branch + 1]:
             continue
         closings_left = left - 1
         if factor and not below[LINKS_BELOW]:
-            own, above = work.relief[slot], work.relief[zone.parent[slot]]
-            current, charging, _ = _currents(grid, zone, rules, slot)
-            taken_off = factor * (current + charging)
-            unloads = (current + charging) * (own[BEHIND_FULLEST] > 0) + taken_off * fullest_current * above[PATH_Z]
-            lifts_enough = own[FEEDS_LOWEST] or taken_off * above[SHARED_Z] >= missing
-            closings_left -= not (lifts_enough and (own[FEEDS_FULLEST] or unloads >= surplus))
+            closings_left -= not _may_cure(grid, zone, rules, work, slot, missing, surplus, factor)
         if not below[LINKS_BELOW] and (closings_left <= 0 or not below[TIES_BELOW]):
             copy(work.bound if closings_left > 0 else work.lost[depth], work.child_bound)
             add(below, 1.0, work.child_bound)

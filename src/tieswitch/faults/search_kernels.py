@@ -70,7 +70,7 @@ from tieswitch.judge.grade_kernels import (
     regrade_zone,
 )
 from tieswitch.network.columns import Bytes, Floats, Ints
-from tieswitch.powerflow.zone_kernels import CLOSED, SLOTS, WORK, Grid, Zone, abs2, trace_around
+from tieswitch.powerflow.zone_kernels import CLOSED, SLOTS, WORK, Grid, Zone, abs2, hanging, pi_abs2, trace_around
 
 _NO_VIOLATION = -1
 _WORK_PER_STATE = 40  # in bus visits, besides its flows
@@ -197,9 +197,14 @@ def _may_beat(layout: Layout, load: Floats, operations: int, best: Floats, count
 @inner
 def _record(flows: Flows, work: Work, depth: int, plans: Plans, outage: int) -> None:
     """Keep a state within limits that is no worse in load and operations, unless it loses a tie with the best."""
-    level, counts, added_kw = work.level[depth], plans.counts[outage], flows.rules.change[LOSS]
+    grid, level, counts, added_kw = flows.grid, work.level[depth], plans.counts[outage], flows.rules.change[LOSS]
     for bus in work.area[: level[AREA]]:
-        added_kw -= 0.0 if work.live[bus] else flows.standing.grade[bus, LOSS]
+        if not work.live[bus]:
+            added_kw -= flows.standing.grade[bus, LOSS]
+            for at in range(grid.first[bus], grid.first[bus + 1]):  # the judge books a line on a source at its far bus
+                half = grid.halves[at] ^ 1
+                if flows.standing.ends[half >> 1] == 1 + (half & 1):
+                    added_kw += hanging(grid, half).real * pi_abs2(grid, half, grid.v_source[grid.bus_at[half]])
     is_tied = compare(work.lost[depth], plans.lost[outage]) == 0 and level[OPERATIONS] == counts[BEST_OPERATIONS]
     manual = level[MANUAL] - counts[BEST_MANUAL]
     if not is_tied or manual < 0 or (manual == 0 and added_kw < plans.added_kw[outage]):
