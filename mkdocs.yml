@@ -10,6 +10,7 @@ nav:
       - Walk-through: walkthrough.md
       - Command line: cli.md
       - Python: python.md
+      - Faults: faults.md
       - Report: report.md
       - Batches: batch.md
   - Formats:

@@ -91,9 +91,9 @@ def test_the_secure_and_the_cheapest_state_equal_enumeration():
             min(each.losses_kw for each, faults in states if faults.partial_outages <= now)
         )
         assert secure.after.partial_outages <= secure.before.partial_outages == now
-        cheapest = tieswitch.optimize(network, price=100, outage_price=20_000).after
+        cheapest = tieswitch.optimize(network, price=100, outage_price=200_000).after
         assert cheapest.yearly_cost == pytest.approx(
-            min(876 * each.losses_kw + 20_000 * faults.ens_mwh for each, faults in states)
+            min(876 * each.losses_kw + 200_000 * faults.ens_mwh for each, faults in states)
         )
         differs += cheapest.open != tieswitch.optimize(network).after.open
     assert differs

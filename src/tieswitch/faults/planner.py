@@ -48,23 +48,29 @@ _MOST_EXTRA_OPERATIONS = 4
 class Planner:
     """Plans outages of the state with these switches `closed`."""
 
-    def __init__(self, setting: Setting, closed: Bools) -> None:
-        """A violation in this state may stay but not grow."""
+    def __init__(self, setting: Setting, closed: Bools, *, roughly: bool = False) -> None:
+        """A violation in this state may stay but not grow.
+
+        To plan `roughly` is to open each line at one end only, and to take the first of equal plans. It never finds
+        more load than can be restored, and seldom less.
+        """
         self.setting, self.closed = setting, closed
         self.flow = flow = setting.problem.engine.solve(connected_ends(setting.network, closed), setting.problem.demand)
         self.bounds = eased(setting.problem.bounds, flow, 0.0)
         self.live: Bools = flow.v_pu[0] > 0
-        self.layout, self.way_switch = self._lay_out()
+        self.layout, self.way_switch = self._lay_out(roughly)
         self._own = threading.local()
 
-    def _lay_out(self) -> tuple[Layout, Ints]:
+    def _lay_out(self, roughly: bool) -> tuple[Layout, Ints]:
         setting, ends, closed = self.setting, self.flow.ends, self.closed
         switches, count = setting.network.switches, len(ends)
         ways = np.flatnonzero((setting.operable | setting.disconnectors) & (ends[switches.branch] == End.BOTH))
         # Which end opens matters only on a branch that draws current of its own. Of the rest, the handiest is kept.
         ways = ways[np.lexsort((~switches.remote[ways], setting.disconnectors[ways]))]
         draws = np.abs(setting.problem.circuit.grid.leg).reshape(-1, 2).max(axis=1)[switches.branch[ways]] > 0
-        ways = ways[np.unique(4 * switches.branch[ways] + switches.end[ways] * draws, return_index=True)[1]]
+        ways = ways[
+            np.unique(4 * switches.branch[ways] + switches.end[ways] * (draws & (not roughly)), return_index=True)[1]
+        ]
         closing = np.bincount(switches.branch[~closed], minlength=count)
         closing[switches.branch[~closed & ~setting.operable]] = closing[setting.across_shift] = 0
         in_use = np.zeros(2 * count, dtype=bool)
@@ -82,7 +88,7 @@ class Planner:
             generation=setting.generation,
             is_monotone=setting.is_monotone,
             may_shed=setting.options.shed_healthy,
-            break_ties=True,
+            break_ties=not roughly,
         )
         return layout, ways
 

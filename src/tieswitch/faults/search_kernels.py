@@ -352,7 +352,8 @@ def plan_outages(
             plans.lost_kw_within[outage, most] = 0.0
             for column in range(len(best) - 1):
                 plans.lost_kw_within[outage, most] += best[column]
-            is_settled = compare(best, plans.floor[outage]) == 0 or not work.counters[CUT_SHORT]
+            is_complete = compare(best, plans.floor[outage]) == 0 and counts[BEST_OPERATIONS] <= most
+            is_settled = is_complete or not work.counters[CUT_SHORT]
             counts[PROVED] = is_settled or most == most_operations
             if is_settled:
                 break
