@@ -10,9 +10,11 @@ import pytest
 
 import tieswitch
 from tests.faults.test_restore import AT_90, random_fault
+from tests.methods.test_seams import Outside
 from tests.networks import enumerate_states, examples, random_network
 from tieswitch.cli import main
 from tieswitch.network.elements import Branches, Buses, Device, Loads, Sources, Switches
+from tieswitch.powerflow.circuit import Circuit
 
 pytestmark = pytest.mark.filterwarnings("ignore::tieswitch.TieswitchWarning", "ignore::DeprecationWarning")
 
@@ -149,3 +151,15 @@ def test_pandapower_confirms_oberrhein_plans_step_by_step(oberrhein):
             assert max(net.res_line.loading_percent.max(), net.res_trafo.loading_percent.max()) <= 100
             assert not net.res_line.i_ka[line] > 0
         assert plan.after.losses_kw == pytest.approx(1e3 * (net.res_line.pl_mw.sum() + net.res_trafo.pl_mw.sum()), 1e-5)
+
+
+@pytest.mark.parametrize("seed", range(examples(6)))
+def test_an_outside_engine_gets_the_same_plans(seed, monkeypatch):
+    network = random_fault(seed)[0]
+    own = tieswitch.contingency(network)
+    monkeypatch.setattr("tieswitch.study.run.engine_for", lambda network, _: Outside(Circuit(network)))
+    monkeypatch.setattr("tieswitch.judge.judge.Judge.__init__", None)
+    outside = tieswitch.contingency(network, effort="thorough")
+    for one, other in zip(own.outages, outside.outages, strict=True):
+        assert (one.verdict, one.operations, one.proved) == (other.verdict, other.operations, other.proved)
+        assert (one.lost_kw, one.tripped_kw) == pytest.approx((other.lost_kw, other.tripped_kw), abs=1e-4)

@@ -47,7 +47,7 @@ def test_the_output_leads_with_the_objective_and_other_methods_refuse_it(toy, ca
 class Outside(Sweeps):
     solves_zones, flows_per_call, calls = False, 30, 0
 
-    def solve(self, ends, demand):
+    def solve(self, ends, demand, rows=None):
         Outside.calls += 1
         return super().solve(ends, demand)
 
@@ -56,7 +56,7 @@ def test_a_dear_engine_gets_few_calls_and_the_same_plan(monkeypatch):
     network, limits = tieswitch.example("baran-wu-33"), tieswitch.Limits(v_min_pu=0.94)
     own = tieswitch.optimize(network, limits=limits)
     own_actions = own.actions
-    monkeypatch.setattr("tieswitch.study.run.engine_for", lambda network: Outside(Circuit(network)))
+    monkeypatch.setattr("tieswitch.study.run.engine_for", lambda network, _: Outside(Circuit(network)))
     monkeypatch.setattr("tieswitch.judge.judge.Judge.__init__", None)  # its sweeps are not this engine's
     outside = tieswitch.optimize(network, limits=limits)
     assert outside.after.open == own.after.open

@@ -31,6 +31,7 @@ from tieswitch.faults.arrays import (
 from tieswitch.faults.search_kernels import Flows, plan_outages
 from tieswitch.faults.sections import Partition
 from tieswitch.faults.setting import Setting
+from tieswitch.faults.whole_search import WholeSearch
 from tieswitch.judge.judge import Graded, Judge
 from tieswitch.network.columns import Bools, Floats, Ints
 from tieswitch.network.elements import End
@@ -55,7 +56,7 @@ class Planner:
         more load than can be restored, and seldom less.
         """
         self.setting, self.closed = setting, closed
-        self.flow = flow = setting.problem.engine.solve(connected_ends(setting.network, closed), setting.problem.demand)
+        self.flow = flow = setting.problem.solve(connected_ends(setting.network, closed))
         self.bounds = eased(setting.problem.bounds, flow, 0.0)
         self.live: Bools = flow.v_pu[0] > 0
         self.layout, self.way_switch = self._lay_out(roughly)
@@ -128,6 +129,10 @@ class Planner:
         forced: Ints = _NO_MOVES,
     ) -> int:
         """Better these outages' plans; see `plan_outages`. Returns the work done."""
+        if not self.setting.problem.engine.solves_zones:
+            return sum(
+                WholeSearch(self, faulted.one(each), plans, each).run(most_operations, most_work) for each in outages
+            )
         flows, work = self._scratch(plans.moves.shape[1])
         before = int(flows.zone.counters[WORK])
         plan_outages(flows, self.layout, work, faulted, outages, forced, most_operations, most_work, plans)
@@ -171,7 +176,7 @@ class Planner:
         """A planner that also accepts the violations which isolating this outage brings, if that state has a flow."""
         problem, ends = self.setting.problem, self.setting.sections.isolated(self.flow.ends, faulted.one(outage))
         try:
-            flow = problem.engine.solve(ends, problem.demand)
+            flow = problem.solve(ends)
         except ConvergenceError:
             return None
         planner, forest = copy.copy(self), self.forest.graph.forest(ends == End.BOTH)
@@ -184,6 +189,7 @@ class Planner:
     def _improve(self, faulted: Faulted, one: Ints, plans: Plans, most_operations: int, most_work: int) -> int:
         """Where the complete search ran out of work: keep the best plan's moves, or all but one, and add a few."""
         counts, work, extra = plans.counts[one[0]], 0, 1
+        most_work *= self.setting.problem.engine.solves_zones  # only the compiled search takes forced moves
         while not counts[PROVED] and extra <= _MOST_EXTRA_OPERATIONS and work < most_work:
             moves, before = plans.moves[one[0], : counts[MOVE_COUNT]].copy(), plans.lost[one[0]].tolist()
             operations = np.where(moves[:, WAY] == CLOSING, self.layout.closing_operations[moves[:, BRANCH]], 1)
@@ -215,4 +221,6 @@ class Planner:
             return f"the capacity of source {network.sources.id[network.sources.bus == row][0]}"
         if kind == LOADING:
             return f"the loading of branch {network.branches.id[row]}"
+        if kind == VOLTAGE and not self.bounds.v_min_pu[row] and np.isinf(self.bounds.v_max_pu[row]):
+            return f"voltage collapse near bus {network.buses.id[row]}"
         return f"the voltage at bus {network.buses.id[row]}" if kind == VOLTAGE else None

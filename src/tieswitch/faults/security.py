@@ -23,6 +23,8 @@ from tieswitch.threads import in_threads
 
 _WORK = 750_000_000
 """Bus visits for all the states that one search weighs: some ten seconds on one core."""
+_PATIENCE = 0.35
+"""The share of that after which a search that finds nothing better ends."""
 _WORK_PER_STATE = 400_000  # besides its outages
 _OUTAGES_AT_ONCE, _MOST_ROUNDS = 3, 24
 
@@ -39,6 +41,8 @@ class _Memory:
     """What weighing states has taught."""
 
     work: int = 0
+    best: Score = NO_SOLUTION
+    work_at_best: int = 0
     by_section: dict[int, float] = field(default_factory=dict)
     """The harm of each outage when it was last planned. The worst are planned first."""
     by_open_branches: dict[bytes, _Harm] = field(default_factory=dict)
@@ -63,7 +67,8 @@ class Security(Objective):
 
     @property
     def is_exhausted(self) -> bool:
-        return self._memory.work > _WORK * self.setting.options.work_factor
+        memory, allowance = self._memory, _WORK * self.setting.options.work_factor
+        return memory.work > min(allowance, memory.work_at_best + _PATIENCE * allowance)
 
     def score(self, problem: Problem, ties: Ints, by_losses: Score, to_beat: Score | None) -> Score:
         """Stops as soon as the outages planned so far show that `to_beat` stands."""
@@ -83,7 +88,9 @@ class Security(Objective):
             with suppress(ConvergenceError):
                 for score in starmap(with_security, self._estimates(problem, ties)):
                     if to_beat and not score.beats(to_beat):
-                        break
+                        return score
+                if score.beats(self._memory.best):
+                    self._memory.best, self._memory.work_at_best = score, self._memory.work
                 return score
             return NO_SOLUTION
         return score

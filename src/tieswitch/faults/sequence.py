@@ -1,6 +1,5 @@
 """The order of a restoration: from the breaker's trip to the last tie, each operation checked by a whole flow."""
 
-import copy
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -12,13 +11,13 @@ from tieswitch.errors import ConvergenceError
 from tieswitch.faults.arrays import Faulted
 from tieswitch.faults.planner import Planner
 from tieswitch.network.bounds import TOLERANCE_PU
-from tieswitch.network.columns import Bools, Bytes, Complexes, Floats, Ints
+from tieswitch.network.columns import Bools, Bytes, Floats, Ints
 from tieswitch.network.elements import Device, End
 from tieswitch.network.model import connected_ends, with_closed
 from tieswitch.ordering.paths import Paths
-from tieswitch.powerflow.engine import Engine
 from tieswitch.powerflow.flow import Flow
 from tieswitch.problem.excess import excess
+from tieswitch.problem.problem import Problem
 
 Verb = Literal["open", "close", "trip", "reclose"]
 
@@ -76,7 +75,7 @@ class Sequence:
             self._isolated, [("close", each) for each in closing] + [("open", each) for each in opening]
         )
         self.live_when_isolated, self.live = self._live(self._isolated), self._live(self._goal)
-        self._pick_up_engine, self._pick_up_demand = self._pick_up()
+        self._pick_up = setting.pick_up(~self.live_when_isolated)
         self._excesses: dict[bytes, Floats | None] = {}
 
     @property
@@ -118,25 +117,15 @@ class Sequence:
         fed[label[np.setdiff1d(self._graph.sources, list(position.off))]] = True
         return np.asarray(fed[label])
 
-    def _pick_up(self) -> tuple[Engine, Complexes]:
-        """With the generators off that lose supply."""
-        problem, generation = self._setting.problem, self._setting.generation
-        if not len(generation):
-            return problem.engine, problem.demand
-        engine, grid = copy.copy(problem.engine), problem.circuit.grid
-        engine.circuit = copy.copy(problem.circuit)
-        engine.circuit.grid = grid._replace(v_held=grid.v_held * self.live_when_isolated)
-        return engine, problem.demand - generation * ~self.live_when_isolated[:, None]
-
-    def _flow(self, position: _Position, engine: Engine, demand: Complexes) -> Flow:
+    def _flow(self, position: _Position, problem: Problem) -> Flow:
         live, ends = self._live(position), self._ends(position)
         ends &= np.uint8(End.FROM) * live[self._graph.from_bus] | np.uint8(End.TO) * live[self._graph.to_bus]
-        flow = engine.solve(ends, demand)
+        flow = problem.solve(ends)
         return flow.without_sources(list(position.off)) if position.off else flow
 
     def final_flow(self) -> Flow:
         """With all generators back."""
-        return self._flow(self._goal, self._setting.problem.engine, self._setting.problem.demand)
+        return self._flow(self._goal, self._setting.problem)
 
     def _excess(self, position: _Position) -> Floats | None:
         """By limit; None if there is no solution."""
@@ -144,7 +133,7 @@ class Sequence:
         key = (self._ends(position) * (live[self._graph.from_bus] | live[self._graph.to_bus])).tobytes()
         if key not in self._excesses:
             try:
-                flow = self._flow(position, self._pick_up_engine, self._pick_up_demand)
+                flow = self._flow(position, self._pick_up)
                 self._excesses[key] = np.concatenate(excess(flow, self._planner.bounds))
             except ConvergenceError:
                 self._excesses[key] = None

@@ -31,7 +31,8 @@ class Setting:
         self, problem: Problem, locks: tuple[Ints, Ints], profiles: Profiles | None, rows: Ints, options: FaultOptions
     ) -> None:
         circuit, (lock, unlock) = problem.circuit, locks
-        self.network, self.options = circuit.network, options
+        self.network = circuit.network
+        self.options = options if problem.engine.solves_zones else replace(options, workers=1)
         self.profiles, self.over_time = profiles or steady(self.network), profiles is not None
         self.notes: tuple[str, ...] = ()
         """What every result is to warn of."""
@@ -52,7 +53,13 @@ class Setting:
         series, terms = self.profiles._series[rows], self.profiles._terms
         demand = problem.demand if profiles is None else Demand(profiles).at(series)
         bounds = problem.bounds._replace(first_step=0)
-        self.problem = replace(problem, demand=demand, weight=np.full(len(rows), 1 / len(rows)), bounds=bounds)
+        self.problem = replace(
+            problem,
+            demand=demand,
+            rows=None if profiles is None else series,
+            weight=np.full(len(rows), 1 / len(rows)),
+            bounds=bounds,
+        )
         generating = np.flatnonzero(terms.produces)
         self.generation: Complexes = np.zeros_like(demand)
         """By step, bus and term, the generators' part of the demand. Empty if there is none."""
@@ -62,6 +69,14 @@ class Setting:
             self.generation = self.generation[:0]
         self.load: Floats = self._load()
         self.is_monotone = self._is_monotone()
+
+    def pick_up(self, off: Bools) -> Problem:
+        """The problem with the generators at these buses tripped."""
+        problem = self.problem
+        if not len(self.generation) or not (self.generation[:, off].any() or problem.circuit.grid.v_held[off].any()):
+            return problem
+        demand = problem.demand - self.generation * off[:, None]
+        return replace(problem, engine=problem.engine.without_generators(off), demand=demand)
 
     def _load(self) -> Floats:
         """By bus: the mean kW of each priority class, gross of generation, and then the customers."""

@@ -46,7 +46,13 @@ def _check_over_time(problem: Problem, profiles: Profiles, steps: list[Step]) ->
     checks: list[Checked] = []
     for first in range(0, len(profiles), at_once):
         some = slice(first, first + at_once)
-        part = replace(problem, demand=demand.at(profiles._series[some]), weight=weight[some], bounds=bounds)
+        part = replace(
+            problem,
+            demand=demand.at(profiles._series[some]),
+            rows=profiles._series[some],
+            weight=weight[some],
+            bounds=bounds,
+        )
         checks = list(map(Checked.merged, checks, check(part, steps)) if checks else check(part, steps))
     return checks
 

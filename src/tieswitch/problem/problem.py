@@ -36,6 +36,8 @@ class Problem:
     """Each step's share of the time. Losses are the mean over it."""
     objective: Objective = OBJECTIVES["losses"]
     """What a state is worth."""
+    rows: Floats | None = None
+    """With profiles, the rows of their series that the steps are made from."""
     max_operations: int | None = None
     operation_kw: float = 0.0
     """What each operation adds to the losses."""
@@ -55,13 +57,17 @@ class Problem:
         """The steps at which limits hold. Any before them are made up, to stand for the energy of many."""
         return slice(self.bounds.first_step, None)
 
+    def solve(self, ends: Bytes) -> Flow:
+        """The AC flow of a state at the problem's steps. Raises `ConvergenceError`."""
+        return self.engine.solve(ends, self.demand, self.rows)
+
     def flow(self, ends: Bytes) -> Flow:
-        """The AC flow of a state. The last few are remembered, since results ask again for what methods checked."""
+        """Likewise. The last few are remembered, since results ask again for what methods checked."""
         key = ends.tobytes()
         known = self._solved.pop(key, None)
         if known is None:
             try:
-                known = self.engine.solve(ends, self.demand)
+                known = self.solve(ends)
             except ConvergenceError as error:
                 known = error
         self._solved = {**dict(list(self._solved.items())[-2:]), key: known}

@@ -37,7 +37,7 @@ class Study:
 
     def __init__(self, network: Network, options: Options, locks: tuple[Ints, Ints], progress: Progress | None) -> None:
         self._started, self._network, self._options = clock(), network, options
-        control, engine = Control(options.time_limit, progress), engine_for(network)
+        control, engine = Control(options.time_limit, progress), engine_for(network, self.profiles)
         circuit = engine.circuit
         switching = Switching(network, circuit.graph, *locks, self.profiles._loaded if self.profiles else None)
         self.fewest_operations = switching.operations(switching.nearest_ties)

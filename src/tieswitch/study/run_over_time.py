@@ -59,9 +59,11 @@ class StudyOverTime(Study):
 
     def _pose(self, critical: list[int]) -> None:
         """The steps that stand for the energy, then real ones that count for the limits alone."""
+        rows = np.vstack([self._rows, self.profiles._series[critical]])
         self.problem = replace(
             self.problem,
-            demand=self._demand.at(np.vstack([self._rows, self.profiles._series[critical]])),
+            demand=self._demand.at(rows),
+            rows=rows,
             weight=np.append(self._weight, np.zeros(len(critical))),
             bounds=self.problem.bounds._replace(first_step=len(self._rows) if critical else 0),
         )

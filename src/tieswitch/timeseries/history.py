@@ -85,7 +85,7 @@ def history_of(
     figures, worst = np.empty((4, count)), dict[str, Worst]()
     for first in range(0, count, at_once):
         some = slice(first, first + at_once)
-        flow = _solve(engine, ends, demand_at(profiles._series[some]), profiles.time, first)
+        flow = _solve(engine, ends, demand_at, profiles._series[some], profiles.time[some], first)
         v_pu = flow.own_v_pu
         figures[0, some] = flow.losses_kw
         figures[1, some], figures[2, some] = np.fmin.reduce(v_pu, axis=1), np.fmax.reduce(v_pu, axis=1)
@@ -97,16 +97,19 @@ def history_of(
         if progress:
             progress(first / count)
     figures.flags.writeable = False
-    peak = engine.solve(ends, demand_at(profiles._series[[figures[0].argmax()]]))
+    row = profiles._series[[figures[0].argmax()]]
+    peak = engine.solve(ends, demand_at(row), row)
     return History(Steps(profiles.time, profiles.hours, *figures), worst, peak)
 
 
-def _solve(engine: Engine, ends: Bytes, demand: Complexes, time: Texts, first: int) -> Flow:
+def _solve(
+    engine: Engine, ends: Bytes, demand_at: Callable[[Floats], Complexes], rows: Floats, time: Texts, first: int
+) -> Flow:
     try:
-        return engine.solve(ends, demand)
+        return engine.solve(ends, demand_at(rows), rows)
     except ConvergenceError as error:
-        if len(demand) == 1:
-            raise StepError(f"at {time[first]}, {error}", first) from error
-        for step in range(len(demand)):
-            _solve(engine, ends, demand[step : step + 1], time, first + step)
+        if len(rows) == 1:
+            raise StepError(f"at {time[0]}, {error}", first) from error
+        for step in range(len(rows)):
+            _solve(engine, ends, demand_at, rows[step : step + 1], time[step:], first + step)
         raise
