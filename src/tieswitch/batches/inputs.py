@@ -12,6 +12,7 @@ from pathlib import Path
 from tieswitch.batches.summary import SUMMARY, is_summary
 from tieswitch.errors import InputError
 from tieswitch.formats.dispatch import format_by_name
+from tieswitch.opendss.script import survey
 
 Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
 
@@ -22,6 +23,30 @@ _LONGEST_NAME_BYTES = 200
 
 def is_example(path: str) -> bool:
     return path.startswith("example:")
+
+
+def is_script(path: str) -> bool:
+    return path.lower().endswith(".dss") and os.path.isfile(path)
+
+
+def _without_parts(paths: list[str]) -> list[str]:
+    """Leave out OpenDSS scripts that make no circuit, and the files that those which do make one read.
+
+    A file with "master" in its name stays, since a plan or a study often redirects to it.
+    """
+    parts: set[str] = set()
+    for path in sorted(filter(is_script, paths), key=os.path.getsize):  # masters are short, and save reading the rest
+        if (real := os.path.realpath(path)) not in parts:
+            files = survey(Path(path))
+            if files is None:
+                parts.add(real)
+            else:
+                parts |= {os.path.realpath(file) for file in files if not _is_called_master(file)} - {real}
+    return [path for path in paths if os.path.realpath(path) not in parts]
+
+
+def _is_called_master(file: Path) -> bool:
+    return "master" in file.stem.lower() and is_script(str(file))
 
 
 def networks_in(paths: Paths, folder: Path, profiles_path: str | None) -> list[str]:
@@ -61,7 +86,7 @@ def _expanded(word: str, output: str) -> Iterator[str]:
         return
     matches = sorted(glob.glob(os.path.expanduser(word), recursive=True))
     tables = {os.path.normpath(match) for match in matches if _is_folder_of_tables(match)}
-    for match in matches:
+    for match in _without_parts(matches):
         if os.path.isdir(match):
             yield from _in_folder(match, output)
         elif os.path.dirname(os.path.normpath(match)) not in tables and not os.path.basename(match).startswith("~$"):
@@ -84,13 +109,14 @@ def _in_folder(folder: str, output: str) -> list[str]:
     except OSError:
         return [folder]
     paths = (os.path.join(folder, name) for name in names)
-    return [path for path in paths if os.path.realpath(path) != output and _looks_like_network(path)]
+    return _without_parts([path for path in paths if os.path.realpath(path) != output and _looks_like_network(path)])
 
 
 def _looks_like_network(path: str) -> bool:
     if os.path.isdir(path):
         return _is_folder_of_tables(path)
-    return format_by_name(Path(path)) is not None and not path.lower().endswith(".txt") and not _is_output(Path(path))
+    known = is_script(path) or format_by_name(Path(path)) is not None
+    return known and not path.lower().endswith(".txt") and not _is_output(Path(path))
 
 
 def _is_folder_of_tables(path: str) -> bool:
@@ -100,7 +126,9 @@ def _is_folder_of_tables(path: str) -> bool:
     from tieswitch.formats.tables.book import element_of_file, table_files
 
     try:
-        return any(element_of_file(file) in ("bus", "branch") for file in table_files(Path(path)))
+        elements = {element_of_file(file) for file in table_files(Path(path))}
+        # Beside a script, a table of buses alone holds their coordinates.
+        return "branch" in elements or ("bus" in elements and not any(map(is_script, map(str, Path(path).iterdir()))))
     except OSError:
         return False
 

@@ -5,16 +5,18 @@ import json
 import os
 import pickle
 import tempfile
+from contextlib import nullcontext
 from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from tieswitch.batches.inputs import is_example
+from tieswitch.batches.inputs import is_example, is_script
 from tieswitch.errors import InputError, TieswitchError
 from tieswitch.files import MAX_FILE_BYTES, read_bytes
 from tieswitch.formats.dispatch import read
 from tieswitch.network.model import ReadOptions
+from tieswitch.opendss.script import Script, carried, read_script
 from tieswitch.study.optimize import optimize
 from tieswitch.study.options import Options
 from tieswitch.version import VERSION
@@ -32,6 +34,8 @@ class Parcel:
     name: str
     files: dict[str, bytes]
     """By their place in the folder; a file on its own is the entry with no name."""
+    script: Script | None = None
+    """For an OpenDSS master, whose other files may lie anywhere: all that they say."""
 
     @classmethod
     def of(cls, path: str) -> Self:
@@ -42,7 +46,9 @@ class Parcel:
             if not os.path.lexists(path) and not set("*?[").isdisjoint(path):
                 raise InputError("no file matches this pattern")
             if not os.path.isdir(path):
-                return cls(path, name, {"": read_bytes(Path(path))})
+                return cls(
+                    path, name, {"": read_bytes(Path(path))}, read_script(Path(path)) if is_script(path) else None
+                )
 
             from tieswitch.formats.tables.book import table_files
 
@@ -54,9 +60,13 @@ class Parcel:
         except OSError as error:
             raise InputError(f"{path}: cannot read the folder: {error.strerror}") from error
 
+    @property
+    def contents(self) -> dict[str, bytes]:
+        return self.files | ({"script": self.script.content} if self.script else {})
+
     @cached_property
     def digest(self) -> str:
-        return _digest([self.name, {name: hashlib.sha256(each).hexdigest() for name, each in self.files.items()}])
+        return _digest([self.name, {name: hashlib.sha256(each).hexdigest() for name, each in self.contents.items()}])
 
     def unpack(self, folder: Path) -> str:
         """Write the files under their own names, which tell their format, and return the path to read."""
@@ -136,7 +146,7 @@ class Job:
     def size_bytes(self) -> int:
         profiles = self.settings.profiles
         shared = profiles.files.values() if isinstance(profiles, Parcel) else [profiles or b""]
-        return sum(map(len, [*self.network.files.values(), *shared]))
+        return sum(map(len, [*self.network.contents.values(), *shared]))
 
     def __call__(self) -> Files | str:
         path = self.network.path
@@ -170,7 +180,9 @@ class Job:
 
         settings = self.settings
         options = {each.name: getattr(settings.options, each.name) for each in fields(settings.options)}
-        network = read(unpacked(self.network, "network"), **asdict(settings.reading))
+        copy, script = unpacked(self.network, "network"), self.network.script
+        with carried(script, Path(copy)) if script else nullcontext():
+            network = read(copy, **asdict(settings.reading))
         if isinstance(settings.profiles, Parcel):
             options["profiles"] = unpacked(settings.profiles, "profiles")
         elif settings.profiles is not None:

@@ -27,11 +27,14 @@ def _skipped(reason: Skip, words: str) -> dict[str, Skip]:
 
 
 PLAIN_COMMANDS = _set(
-    "reset calcvoltagebases setkvbase buildy init allocateloads makebuslist makeposseq reduce interpolate reconductor "
+    "reset calcvoltagebases setkvbase buildy init allocateloads makebuslist interpolate reconductor "
     "remove setloadandgenkv setbusxy reprocessbuses _initsnap _solvenocontrol _samplecontrols _docontrolactions "
     "_solvedirect _solvepflow"
 )
-"""They change only the circuit in memory, whatever their arguments."""
+"""They change only the circuit in memory, whatever their arguments.
+
+Reduce and MakePosSeq are left out: they edit elements of any class with text made from names in the file.
+"""
 
 ELEMENT_COMMANDS = _set("select enable disable open close")
 
@@ -83,9 +86,11 @@ ACTIONS = {
     ("loadshape", "n"): "normalize",
     ("energymeter", "a"): "allocate",
     ("energymeter", "c"): "clear",
-    ("energymeter", "r"): "reduce",
 }
 """The other actions that are allowed, by class and first letter, which is all that the engine reads."""
+
+UNSUPPORTED_ACTIONS = {("energymeter", "r")}
+"""Reduce. The rest only make output."""
 
 CLASSES_WITH_DEFAULTS = _set("loadshape growthshape spectrum tcc_curve")
 """The engine defines some of their elements itself."""

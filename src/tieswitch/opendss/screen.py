@@ -13,7 +13,7 @@ from tieswitch.opendss import rules
 from tieswitch.opendss.rules import Skip
 from tieswitch.opendss.words import Word, in_full, named, split, vocabulary
 
-MAX_VALUE_CHARACTERS = 50_000_000
+MAX_VALUE_CHARACTERS = 5_000_000
 """Variables that are made of each other double in length with each line."""
 
 _VARIABLE = re.compile(r"(?<![^\s,=|\"'(\[{])@[^\s,=|.^\"')\]}]+")
@@ -65,7 +65,7 @@ class Screen:
             if verb == "?":  # it would have made another element the active one
                 self.active_class = None
         elif verb == "var":
-            self.variables.update((word.name.lower(), self._expanded(word.value)) for word in words[1:] if word.name)
+            self.variables.update((word.name.lower(), self._filled(word.value)) for word in words[1:] if word.name)
         else:
             self._command(verb, self._values(words[1:]))
 
@@ -93,22 +93,22 @@ class Screen:
             if copy := reader.coordinates(first):
                 reader.send(f"{verb} {copy}")
         elif verb in rules.ELEMENT_COMMANDS:
-            reader.send(_line(verb, self._target(words)[1], *self._plain(words[1:])))
+            reader.send(_line(verb, self._target(words)[1], *words[1:]))
         elif verb in rules.PLAIN_COMMANDS:
-            reader.send(_line(verb, *self._plain(words)))
+            reader.send(_line(verb, *words))
         elif verb == "estimate":  # allocates the loads, then exports them
             reader.send("allocateloads")
             reader.skip(Skip.OUTPUT, "the export of estimate")
         else:
             reader.skip(Skip.UNSUPPORTED, verb)
 
-    def _expanded(self, value: str) -> str:
-        if "@" not in value:
-            return value
+    def _filled(self, value: str) -> str:
         if value.count("@") * max(map(len, self.variables.values()), default=0) > MAX_VALUE_CHARACTERS:
             raise InputError("the variables make this value too long")
-        value = _VARIABLE.sub(lambda match: self.variables.get(match[0].lower(), match[0]), value)
-        if own := _ENGINE_VARIABLE.search(value):
+        return _VARIABLE.sub(lambda match: self.variables.get(match[0].lower(), match[0]), value)
+
+    def _expanded(self, value: str) -> str:
+        if "@" in value and (own := _ENGINE_VARIABLE.search(value := self._filled(value))):
             raise InputError(f"{own[0]} holds the outcome of a command that is not run; write the value itself")
         return value
 
@@ -119,13 +119,6 @@ class Screen:
         if lost := next((word for word in words[end:] if word.value), None):
             self.reader.skip(Skip.AFTER_EMPTY, (lost.name or lost.value)[:40])
         return words[:end]
-
-    @staticmethod
-    def _plain(words: list[Word]) -> list[Word]:
-        for word in words:
-            if not re.fullmatch(r"[\w%]*", word.name):
-                raise InputError(f"{word.name[:60]!r} is not the name of an argument")
-        return words
 
     def _class(self, written: str) -> str:
         kind = written.lower()
@@ -182,10 +175,12 @@ class Screen:
                         "give the element one of the engine's own models"
                     )
             elif name == "action" and kind not in rules.SWITCHING_CLASSES:
-                if action := rules.ACTIONS.get((kind, value[0].lower())):
-                    yield Word(name, action)
+                action = kind, value[0].lower()
+                if action in rules.ACTIONS:
+                    yield Word(name, rules.ACTIONS[action])
                 else:
-                    self.reader.skip(Skip.OUTPUT, "action")
+                    reason = Skip.UNSUPPORTED if action in rules.UNSUPPORTED_ACTIONS else Skip.OUTPUT
+                    self.reader.skip(reason, f"action={value[:20].lower()}")
             elif name in rules.TEXT_FILE_PROPERTIES or name in rules.BINARY_FILE_PROPERTIES:
                 yield Word(name, self.reader.attach(value, binary=name in rules.BINARY_FILE_PROPERTIES))
             else:
@@ -199,7 +194,7 @@ class Screen:
         if not written or (kind := next(kinds, None)) is None:
             return word
         copy = Word(kind, self.reader.attach(first.value, binary=kind != "file"))
-        return Word(word.name, _line(str(copy), *self._plain(rest)), "(")
+        return Word(word.name, _line(str(copy), *rest), "(")
 
     def _set(self, words: list[Word]) -> None:
         reader = self.reader

@@ -3,6 +3,9 @@
 import os
 import re
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -19,7 +22,7 @@ MAX_REDIRECTS = 20_000
 MAX_LINES = 20_000_000
 
 _LINE_END = re.compile(r"\r\n|\r|\n")
-_PADDING = re.compile(rb"\0(?<!\0\0)\0*+(?![^\r\n])")
+_PADDING = re.compile(rb"\0(?<!\0\0)\0*(?![^\r\n])")
 _END_OF_FILE = "\x1a"  # DOS editors and `copy` leave it
 
 
@@ -47,6 +50,12 @@ class Script:
     """Copies of the data files, under the names that the commands use."""
     plain_replay_problem: str | None
     """Why a plain engine on this machine cannot compile the master as it stands, if that is known."""
+
+    @property
+    def content(self) -> bytes:
+        """Differs between scripts that could give different results or warnings, wherever their folders are."""
+        lines = [*(command.text for command in self.commands), *self.notes, self.plain_replay_problem or ""]
+        return "\n".join(lines).encode(errors="replace") + b"".join(b"\0%d\0%b" % (len(b), b) for _, b in self.data)
 
     def place(self, command: Command) -> str:
         return _place(self.master, command.file, command.line)
@@ -193,8 +202,33 @@ class _Reader:
         return tuple(notes)
 
 
+_CARRIED: ContextVar[tuple[Path, Script] | None] = ContextVar("carried", default=None)
+
+
+@contextmanager
+def carried(script: Script, copy: Path) -> Iterator[None]:
+    """Meanwhile, reading `copy` gives `script`, which was read where its files are."""
+    token = _CARRIED.set((copy, script))
+    try:
+        yield
+    finally:
+        _CARRIED.reset(token)
+
+
+def survey(file: Path) -> tuple[Path, ...] | None:
+    """The other files that a script names, as far as it can be read. None if it is sound but has no circuit."""
+    reader = _Reader(file := Path(os.path.abspath(file)))
+    try:
+        reader.read(file, _text(_content(file)))
+    except InputError:
+        return tuple(reader.files)[1:]
+    return tuple(reader.files)[1:] if reader.screen.has_circuit else None
+
+
 def read_script(master: Path) -> Script:
     """Follow the master's redirects and screen every command. Errors name the line; the caller adds the master."""
+    if (known := _CARRIED.get()) and known[0] == master:
+        return known[1]
     reader = _Reader(master := Path(os.path.abspath(master)))
     text = _text(read_bytes(master))
     try:

@@ -9,13 +9,14 @@ from typing import NamedTuple
 from tieswitch.errors import InputError
 
 _QUOTES = {'"': '"', "'": "'", "(": ")", "[": "]", "{": "}"}
-_BARE = r"(?:[^ \t,=!/]|/(?!/))*"
-_QUOTED = r""""[^"]*"?|'[^']*'?|\([^)]*\)?|\[[^\]]*\]?|\{[^}]*\}?"""
+_BARE = r"[^ \t,=!/]*(?:/(?!/)[^ \t,=!/]*)*"
+_QUOTED = "|".join(rf"\{mark}[^\{end}]*(?:\{end}|$)" for mark, end in _QUOTES.items())
 # After a quoted value the engine looks for a comma and then skips blanks; after any other word, the reverse.
 _PAIR = re.compile(
     rf"(?:(?P<name>{_QUOTED}|(?![\"'(\[{{]){_BARE})[ \t]*=[ \t]*(?:(?P<quoted>{_QUOTED})|(?P<bare>{_BARE})[ \t]*)"
-    rf"|(?P<alone>{_QUOTED}|{_BARE})[ \t]*)[,=]?[ \t]*".replace("*", "*+")
+    rf"|(?P<alone>{_QUOTED}|{_BARE})[ \t]*)[,=]?[ \t]*"
 )
+_NAME = re.compile(r"[\w%-]*")
 _SAFE_BARE = re.compile(rf"(?![\"'(\[{{]){_BARE}")
 
 
@@ -28,6 +29,8 @@ class Word(NamedTuple):
 
     def __str__(self) -> str:
         """Text that the engine can only read as this one word."""
+        if not _NAME.fullmatch(self.name):
+            raise InputError(f"{self.name[:60]!r} is not the name of an argument")
         value = self.value
         if self.quote or not value or not _SAFE_BARE.fullmatch(value):
             mark = next((mark for mark in (*self.quote, *_QUOTES) if _QUOTES[mark] not in value), None)
