@@ -41,6 +41,8 @@ def check_network_output(network: "Network", path: Path, format: str | None) -> 
     format = format_to_write(network, path, format)
     if format == "reds":
         _check_reds(network, path)
+    elif format == "opendss":
+        _check_plan(network, path)
     elif format == "tables" and not is_folder:
         _check_table_file(network, path)
 
@@ -51,6 +53,15 @@ def _check_reds(network: "Network", path: Path) -> None:
 
     try:
         refuse_different_network(network)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _check_plan(network: "Network", path: Path) -> None:
+    from tieswitch.formats.opendss.writer import check_plan_path
+
+    try:
+        check_plan_path(network, path)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 

@@ -37,6 +37,10 @@ def figure_rows(*states: State) -> Iterator[list[str]]:
     yield row("Mean losses" if over_time else "Losses", "losses_kw", 3, " kW")
     if states[-1].linear_losses_kw is not None:
         yield row("Losses, linear model", "linear_losses_kw", 3, " kW")
+    if any(state.losses_with_controls_kw not in (None, state.losses_kw) for state in states):
+        yield row("  with controls acting", "losses_with_controls_kw", 3, " kW")
+    if states[-1].served_kw is not None:
+        yield row("Mean load served" if over_time else "Load served", "served_kw", 3, " kW")
     yield row("Lowest voltage", "v_min_pu", 4, " p.u.")
     yield from time_rows("v_min_time")
     yield row("Highest voltage", "v_max_pu", 4, " p.u.")

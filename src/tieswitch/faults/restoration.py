@@ -13,6 +13,7 @@ from tieswitch.faults.sequence import RestorationStep, Sequence
 from tieswitch.network.columns import Floats, Ints
 from tieswitch.network.model import Network, Origin, with_closed
 from tieswitch.problem.excess import total_excess
+from tieswitch.states.regulators import remarks_on_controls
 from tieswitch.states.state import State
 from tieswitch.states.violation import describe
 
@@ -138,7 +139,9 @@ def restoration_of(
         warnings=(),
         _arguments=arguments,
     )
-    return replace(restoration, warnings=(*setting.notes, *_remarks(planner, faulted, sequence, restoration, holds)))
+    remarks = _remarks(planner, faulted, sequence, restoration, holds)
+    controls = remarks_on_controls(before, after, over_time=setting.over_time)
+    return replace(restoration, warnings=(*setting.notes, *remarks, *controls))
 
 
 def _kw(load: Floats) -> float:

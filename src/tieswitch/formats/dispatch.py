@@ -11,14 +11,16 @@ from tieswitch.errors import InputError, TieswitchWarning
 from tieswitch.files import decode, read_bytes
 from tieswitch.network.examples import EXAMPLES, example
 from tieswitch.network.model import Network, ReadOptions, as_read
+from tieswitch.network.unbalanced import UnbalancedNetwork, refuse_unbalanced
 
-FORMATS = ("matpower", "reds", "pandapower", "power-grid-model", "tables")
+FORMATS = ("matpower", "reds", "pandapower", "power-grid-model", "tables", "opendss")
 _BY_ENDING = {
     ".m": "matpower",
     ".mat": "matpower",
     ".pos": "reds",
     ".pgm.json": "power-grid-model",
     ".json": "pandapower",
+    ".dss": "opendss",
     ".xlsx": "tables",
     ".xlsm": "tables",
     ".csv": "tables",
@@ -55,6 +57,10 @@ def _module(format: str) -> _Format:
         from tieswitch.formats import tables
 
         return tables
+    if format == "opendss":
+        from tieswitch.formats import opendss
+
+        return opendss
     raise InputError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
 
 
@@ -109,6 +115,17 @@ def read(path: str | PathLike[str], *, kv: float | None = None, all_lines: bool 
 
 def format_to_write(network: Network, path: Path, format: str | None = None) -> str:
     """The format that `write` would use. A plain `.json` is pandapower's unless the network is power-grid-model's."""
+    format = _format_named(network, path, format)
+    if format != "opendss":
+        refuse_unbalanced(network, f"{path}: the {format} format", "write a plan to a .dss file")
+    elif not isinstance(network, UnbalancedNetwork):
+        raise InputError(
+            f"{path}: a .dss file is a plan for an OpenDSS circuit, and this network was not read from one"
+        )
+    return format
+
+
+def _format_named(network: Network, path: Path, format: str | None) -> str:
     if format is not None:
         _module(format)
         return format
@@ -128,7 +145,8 @@ def write(network: Network, path: str | PathLike[str], *, format: str | None = N
     Args:
         network: Such as `result.network`.
         path: A file, or a folder for CSV files. Its ending tells the format.
-        format: `matpower`, `reds`, `pandapower`, `power-grid-model` or `tables`, in place of what the ending tells.
+        format: `matpower`, `reds`, `pandapower`, `power-grid-model`, `tables` or `opendss`, in place of what the ending
+            tells.
     """
     file = Path(path)
     module = _module(format_to_write(network, file, format))

@@ -21,12 +21,14 @@ class Method:
     """Can put a price on each operation."""
     any_objective: bool = False
     """Takes objectives other than the losses."""
+    any_engine: bool = False
+    """Takes a network that only an outside engine solves."""
     fast: bool = True
     """`compare` runs it."""
 
 
 METHODS = {
-    "search": Method(constrained=True, over_time=True, priced=True, any_objective=True),
+    "search": Method(constrained=True, over_time=True, priced=True, any_objective=True, any_engine=True),
     "mst": Method(),
     "mst-ls": Method(),
     "distop": Method(),

@@ -33,7 +33,7 @@ class Check(NamedTuple):
 
 CHECKS = {
     "undervoltage": Check("buses", "own_v_pu", LOWER, "p.u.", "voltage"),
-    "overvoltage": Check("buses", "own_v_pu", UPPER, "p.u.", "voltage"),
+    "overvoltage": Check("buses", "own_highest_v_pu", UPPER, "p.u.", "voltage"),
     "overload": Check("branches", "loading_percent", UPPER, "%", "branch loading"),
     "switch_overload": Check("switches", "switch_loading_percent", UPPER, "%", "switch loading"),
     "source_power": Check("sources", "source_kw", UPPER, "kW", "source power", "max_p_kw"),

@@ -9,6 +9,7 @@ from tieswitch.network.columns import Bools, Bytes, Floats, Ints, marked
 from tieswitch.network.elements import Device, End, Kind
 from tieswitch.network.model import Network, connected_ends
 from tieswitch.network.topology import Graph
+from tieswitch.network.unbalanced import UnbalancedNetwork
 
 # A tie is not closed across this much transformer shift, unless the sources' angles make up for it...
 _SHIFT_DEG = 1.0
@@ -37,6 +38,13 @@ class Switching:
         self.closing_operations: Ints = np.bincount(switches.branch[~switches.closed], minlength=count)
 
         usable = ~marked(count, switches.branch[~switches.closed & ~self.operable])
+        self.phases: Bytes = np.zeros(count, dtype=np.uint8)
+        """By branch, its set of phases. All the same in a balanced network."""
+        self.barred: Ints = np.zeros(0, dtype=np.int64)
+        """Ties that the reader has ruled out, and said why."""
+        if isinstance(network, UnbalancedNetwork):
+            self.phases, self.barred = network.phases, network.barred
+            usable[self.barred] = False
         openable = marked(count, switches.branch[self.operable])
         in_tree = self._nearest_tree(usable, openable)
         self.nearest = graph.forest(in_tree)
@@ -64,10 +72,19 @@ class Switching:
         """A branch's first open point is the one that takes the fewest operations."""
         self.nearest_ties: Ints = self.first_point[np.flatnonzero(self.openable & ~in_tree)]
 
+    @cached_property
+    def has_phases(self) -> bool:
+        """Whether branches differ in their phases. Of a loop, one with the fewest must then be the one that opens."""
+        return bool((self.phases != self.phases[:1]).any())
+
+    @property
+    def phase_counts(self) -> Ints:
+        return np.unpackbits(self.phases[:, None], axis=1).sum(axis=1, dtype=np.int64)
+
     def _nearest_tree(self, usable: Bools, openable: Bools) -> Bools:
         """The branches of the radial state of fewest operations: keep what cannot open, then what is closed."""
         rank = np.where(openable, 1 + np.minimum(self.closing_operations, 100), 0).astype(np.uint8)
-        order = np.argsort(rank, kind="stable")
+        order = np.lexsort((-self.phase_counts, rank)) if self.has_phases else np.argsort(rank, kind="stable")
         return self.graph.join(order[usable[order]])[0]
 
     def _parked(self, unlock: Ints, loaded: Bools | None) -> Bools:

@@ -92,6 +92,10 @@ class Pairing:
         while (count := kernels.list_pairs(arrays, slots, self._to_open, self._pairs)) > len(self._pairs):
             self._pairs = np.empty((count, 2), dtype=np.int64)
         pairs = self._pairs[:count]
+        if chains.switching.has_phases:  # a slot without a pair of equal phases keeps the others, to be found unsolved
+            fits = chains.cut_phases[pairs[:, 1]] == chains.cut_phases[arrays.ties[pairs[:, 0]]]
+            pairs = pairs[fits | ~np.isin(pairs[:, 0], pairs[fits, 0])]
+            count = len(pairs)
         cuts = pairs.copy()
         cuts[:, 0] = arrays.ties[pairs[:, 0]]
         ends = chains.cut_ends[cuts]

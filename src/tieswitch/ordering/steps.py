@@ -72,6 +72,8 @@ def _first_radial_state(problem: Problem, goal: Ints) -> Ints:
     switching = problem.switching
     closed_now, closed_later = switching.ends_now == End.BOTH, switching.ends(goal) == End.BOTH
     weight = 4.0 * closed_now + 2.0 * closed_later
+    if switching.has_phases:
+        weight = 4 * weight + switching.phase_counts
     with suppress(ConvergenceError):  # of the closed branches, open those that carry least
         current = np.abs(problem.flow(switching.ends_now).series).max(axis=0)
         weight += current / (1 + current.max())

@@ -4,9 +4,11 @@ import copy
 from abc import ABC, abstractmethod
 from typing import Self
 
+from tieswitch.clock import off_the_clock
 from tieswitch.network.columns import Bools, Bytes, Complexes, Floats
 from tieswitch.network.model import Network
 from tieswitch.network.profiles import Profiles
+from tieswitch.network.unbalanced import UnbalancedNetwork
 from tieswitch.powerflow import ac
 from tieswitch.powerflow.circuit import Circuit
 from tieswitch.powerflow.flow import Flow
@@ -54,4 +56,8 @@ class Sweeps(Engine):
 
 def engine_for(network: Network, profiles: Profiles | None = None) -> Engine:
     """The one place that decides who solves a network."""
+    if isinstance(network, UnbalancedNetwork):
+        with off_the_clock:
+            from tieswitch.powerflow.phases import OpenDss
+        return OpenDss(Circuit(network), profiles)
     return Sweeps(Circuit(network), profiles)

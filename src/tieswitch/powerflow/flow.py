@@ -43,6 +43,21 @@ class Flow:
         """NaN at buses that are unsupplied or auxiliary, such as a transformer's star point."""
         return np.where((self.v_pu[0] > 0) & ~self.circuit.network.buses.auxiliary, self.v_pu, np.nan)
 
+    @property
+    def own_highest_v_pu(self) -> Floats:
+        """Where phases differ, the highest one's, while `own_v_pu` is the lowest one's."""
+        return self.own_v_pu
+
+    @property
+    def served_kw(self) -> Floats | None:
+        """By step, what the loads draw at their voltages, if the engine tells."""
+        return None
+
+    @property
+    def with_controls(self) -> "Flow | None":
+        """The same state once regulators and capacitors have acted, if the engine has them and that converges."""
+        return None
+
     @cached_property
     def _pi(self) -> tuple[Complexes, Complexes, Complexes]:
         """Voltages at both ends of each pi section, and its series current, branches open at one end included."""
@@ -82,6 +97,11 @@ class Flow:
         if self.circuit.has_taps:
             into_from = into_from / grid.tap.conj()
         return np.stack([into_from, into_to], axis=2).reshape(len(self.v), -1)
+
+    @property
+    def power_from(self) -> Complexes:
+        """Into each branch at its from end, in kVA."""
+        return self.v[:, self.circuit.graph.from_bus] * self.current[:, ::2].conj()
 
     @cached_property
     def loading_percent(self) -> Floats:

@@ -46,6 +46,7 @@ class Chains:
         self.cut_chain: Ints = self.member_chain[self.cut_member]
         self.cut_branch: Ints = self.member_branch[self.cut_member]
         self.cut_ends: Bytes = switching.point_ends[self.cut_point]
+        self.cut_phases: Bytes = switching.phases[self.cut_branch]
         self.cut_operations: Ints = switching.point_operations[self.cut_point]
         self.first_cut: Ints = np.searchsorted(self.cut_chain, np.arange(self.count + 1))
         self.cut_of_point: Ints = np.full(len(switching.point_branch), -1)

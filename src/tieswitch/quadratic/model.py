@@ -63,13 +63,14 @@ def freeze(problem: Problem, chains: Chains, flow: Flow | None, *, exact_loops: 
     member = chains.cut_member[one_ended]
     fed_at_from = chains.cut_ends[one_ended] == End.FROM
     fed_bus = graph.bus_at[2 * branch[member] + ~fed_at_from]
-    v = 1.0 if flow is None else flow.v[:, fed_bus] / scale[fed_bus]
+    v = 1.0 if flow is None or not len(member) else flow.v[:, fed_bus] / scale[fed_bus]
     leg = grid.leg[2 * branch[member] + fed_at_from] * np.abs(pi_scale[member]) ** 2
     remaining = np.broadcast_to(
         v * leg * np.where(fed_at_from, 1, -1) * chains.member_sign[member], (len(through), len(leg))
     )
 
-    vectors = _as_vectors(np.hstack([currents, remaining]), problem.weight)
+    weight = np.repeat(problem.weight, len(through) // len(problem.weight))  # a step may have a row for each phase
+    vectors = _as_vectors(np.hstack([currents, remaining]), weight)
     j, j_remaining = vectors[: len(r)], vectors[len(r) :]
     member_kw = chains.sum_members(r * (j**2).sum(axis=1))
     resistance = chains.sum_members(r)

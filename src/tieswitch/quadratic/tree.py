@@ -39,6 +39,7 @@ class Tree:
             cut_chain=chains.cut_chain,
             cut_current=quadratic.cut_current,
             cut_operations=chains.cut_operations,
+            cut_phases=chains.cut_phases,
             ties=cuts.copy(),
             counters=np.zeros(kernels.WORK + 1, dtype=np.int64),
             random=np.random.SeedSequence(seed).generate_state(1, np.uint64) | np.uint64(1),
@@ -133,6 +134,8 @@ class Tree:
         That flow minimises losses, so its tree is a better start than the paper's, which also sees reactances.
         """
         chains = self.chains
+        if chains.switching.has_phases:  # that tree would leave phases dead
+            return
         for _ in range(_MESH_SWEEPS):
             kernels.relax(self.arrays)
             self._allow_stop()

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tieswitch.jit import inner, kernel
-from tieswitch.network.columns import Floats, Ints
+from tieswitch.network.columns import Bytes, Floats, Ints
 from tieswitch.network.graph_kernels import find
 
 # The entries of `TreeArrays.counters`, and the columns of `span` and `found`.
@@ -53,6 +53,8 @@ class TreeArrays(NamedTuple):
     """By cut and entry, the current of its chain while it is open."""
     cut_operations: Ints
     """By cut, the operations that having it open adds: negative if it is open now."""
+    cut_phases: Bytes
+    """By cut, its set of phases. Only cuts with the same set may be exchanged, or some phase would lose supply."""
     ties: Ints
     """The open cut in each *slot*. There is one slot for each loop."""
     counters: Ints
@@ -158,7 +160,9 @@ def price(tree: TreeArrays, tie: int, resistance: float, operation_kw: float, mo
             for entry in range(1, len(settled)):
                 squared += (tree.cut_current[cut, entry] - tree.current[chain, entry] - sign * settled[entry]) ** 2
             added_kw = resistance * squared + operation_kw * tree.cut_operations[cut] - released
-            if added_kw <= most_kw and tree.cut_operations[cut] - present <= tree.counters[OPERATIONS_LEFT]:
+            if not added_kw <= most_kw or tree.cut_phases[cut] != tree.cut_phases[tie]:
+                continue
+            if tree.cut_operations[cut] - present <= tree.counters[OPERATIONS_LEFT]:
                 tree.found[count, CUT], tree.found[count, PLACE], tree.found_kw[count] = cut, place, added_kw
                 count += 1
     return count

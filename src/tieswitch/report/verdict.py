@@ -151,6 +151,8 @@ def comparison(before: State, after: State, profiles: Profiles | None) -> list[t
         return form.format(value) + (f" at {moment(profiles, time)}" if time else "")
 
     rows: dict[str, Callable[[State], str]] = {
+        "Load served": lambda state: extreme(state.served_kw, "{:,.3f} kW", None),
+        "Losses with controls acting": lambda state: extreme(state.losses_with_controls_kw, "{:,.3f} kW", None),
         "Lowest voltage": lambda state: extreme(state.v_min_pu, "{:.4f} p.u.", state.v_min_time),
         "Highest voltage": lambda state: extreme(state.v_max_pu, "{:.4f} p.u.", state.v_max_time),
         "Highest loading": lambda state: extreme(state.max_loading_percent, "{:.1f}%", state.max_loading_time),

@@ -20,7 +20,7 @@ def bus_columns(network: Network, v_pu: Floats, angle_deg: Floats, feeder_head: 
 
 def branch_columns(network: Network, flow: Flow, current_a: Floats) -> dict[str, Any]:
     buses, branches = network.buses, network.branches
-    power = flow.v[0, branches.from_bus] * flow.current[0, ::2].conj() + 0.0  # no negative zeros
+    power = flow.power_from[0] + 0.0  # no negative zeros
     columns: dict[str, Any] = {
         "id": branches.id,
         "name": branches.name,

@@ -12,6 +12,7 @@ from tieswitch.network.columns import Bytes, Floats, Ints
 from tieswitch.network.elements import End, Kind
 from tieswitch.network.model import Network, connected_ends
 from tieswitch.network.topology import Forest, Graph
+from tieswitch.network.unbalanced import UnbalancedNetwork
 from tieswitch.powerflow.flow import Flow
 from tieswitch.states.records import as_frame, as_records, branch_columns, bus_columns
 from tieswitch.states.violation import Violation
@@ -104,6 +105,23 @@ class State:
     def branch_losses_kw(self) -> Floats:
         """By branch, the losses in kW."""
         return _frozen(self._solved.branch_losses_kw[0])
+
+    @property
+    def served_kw(self) -> float | None:
+        """For an OpenDSS circuit, what the loads draw at their voltages, in kW. With profiles, the mean."""
+        if self._history is not None:
+            return self._history.served_kw
+        served_kw = None if self._flow is None else self._flow.served_kw
+        return None if served_kw is None else float(served_kw[0])
+
+    @property
+    def losses_with_controls_kw(self) -> float | None:
+        """For an OpenDSS circuit, the losses once regulators and capacitors have acted, in kW.
+
+        None with profiles, and if they do not settle.
+        """
+        controlled = None if self._flow is None else self._flow.with_controls
+        return None if controlled is None else float(controlled.losses_kw[0])
 
     @property
     def steps(self) -> Steps | None:
@@ -295,6 +313,8 @@ class State:
         }
         optional = ("linear_losses_kw", "ens_mwh", "partial_outages", "yearly_cost")
         summary |= {name: getattr(self, name) for name in optional if getattr(self, name) is not None}
+        if isinstance(self.network, UnbalancedNetwork):
+            summary |= {"served_kw": self.served_kw, "losses_with_controls_kw": self.losses_with_controls_kw}
         if self._timed:
             names = ("energy_loss_mwh", "v_min_time", "v_max_time", "max_loading_time", "peak_time")
             summary |= {name: getattr(self, name) for name in names}

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from tieswitch.errors import ConvergenceError
 from tieswitch.methods.catalogue import EFFORT_NAMES, METHODS
 from tieswitch.network.model import Network
+from tieswitch.network.unbalanced import refuse_unbalanced
 from tieswitch.study.optimize import warn
 from tieswitch.study.options import Options
 
@@ -30,6 +31,7 @@ def compare(
     network: Network, common: Options, progress: Callable[[str, float], None] | None
 ) -> tuple[float | None, list[Row]]:
     """The present losses, and a row for each fast method and for the search's quick and normal efforts."""
+    refuse_unbalanced(network, "comparing methods", "use optimize")
     locks = common.locks(network)
 
     from tieswitch.study.run import Study

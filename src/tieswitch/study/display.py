@@ -10,6 +10,8 @@ from tieswitch.states.state import State
 _FIGURES = (
     ("Energy losses (MWh)", "energy_loss_mwh", ",.3f"),
     ("Losses (kW)", "losses_kw", ",.3f"),
+    ("Losses with controls acting (kW)", "losses_with_controls_kw", ",.3f"),
+    ("Load served (kW)", "served_kw", ",.3f"),
     ("Lowest voltage (p.u.)", "v_min_pu", ".4f"),
     ("Highest voltage (p.u.)", "v_max_pu", ".4f"),
     ("Highest loading (%)", "max_loading_percent", ".1f"),

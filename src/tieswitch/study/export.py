@@ -11,6 +11,7 @@ from tieswitch.errors import InputError, OutputError
 from tieswitch.files import replacing
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Ids, Network
+from tieswitch.network.unbalanced import refuse_unbalanced
 from tieswitch.study.optimize import warn
 from tieswitch.study.options import Options, check_network
 
@@ -49,6 +50,7 @@ def export_mip(
     check_network(network)
     if format not in ("lp", "mps"):
         raise InputError(f"unknown format {format!r} for the model; choose from lp, mps")
+    refuse_unbalanced(network, "the mixed-integer model", "use optimize")
     options = Options.of(locals())
     locks, target = options.locks(network), Path(folder)
     if os.path.exists(target) and not os.path.isdir(target):

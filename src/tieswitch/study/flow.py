@@ -7,6 +7,7 @@ from tieswitch.errors import ConvergenceError, InputError
 from tieswitch.network.bounds import SOURCE_COLUMNS, bounds_of
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Ids, Network, connected_ends
+from tieswitch.network.unbalanced import refuse_unbalanced
 from tieswitch.study.optimize import warn
 from tieswitch.study.options import check_network
 
@@ -28,6 +29,8 @@ def power_flow(
     check_network(network)
     if model not in ("ac", "linear"):
         raise InputError(f"unknown model {model!r}; choose from ac, linear")
+    if model == "linear":
+        refuse_unbalanced(network, "the linear model", "use the ac model")
     present, network = network, network if open is None else network.with_open(open)
 
     from tieswitch.powerflow import linear

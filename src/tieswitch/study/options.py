@@ -15,6 +15,7 @@ from tieswitch.network.columns import Ints
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Ids, Network, switch_rows
 from tieswitch.network.profiles import Profiles
+from tieswitch.network.unbalanced import refuse_unbalanced
 from tieswitch.problem.objectives import OBJECTIVES
 
 _MOST_KW = 1e15
@@ -132,5 +133,7 @@ class Options:
         return read_profiles(source, network)
 
     def locks(self, network: Network) -> tuple[Ints, Ints]:
-        """Rows of the switches to lock and to unlock."""
+        """Rows of the switches to lock and to unlock. Refuses a network that the method cannot take."""
+        if not METHODS[self.method].any_engine:
+            refuse_unbalanced(network, f"the {self.method} method", "use search")
         return switch_rows(network, self.lock, "lock"), switch_rows(network, self.unlock, "unlock")

@@ -10,6 +10,7 @@ from tieswitch.methods.catalogue import METHODS
 from tieswitch.network.plausibility import doubts, doubts_about_limits
 from tieswitch.network.profiles import Profiles
 from tieswitch.problem.problem import Problem
+from tieswitch.states.regulators import remarks_on_controls
 from tieswitch.states.state import State
 from tieswitch.states.violation import describe
 from tieswitch.study.options import Options
@@ -26,6 +27,7 @@ def remarks_on(
     yield from doubts(before.network, float(handled_kw), after.losses_kw, after.v_min_pu)
     yield from doubts_about_limits(before.network, options.limits)
     yield from problem.switching.remarks()
+    yield from remarks_on_controls(before, after, over_time=profiles is not None)
     if options.method != "meshed" and before.loops > after.loops:
         yield ("the present state has loops. Opening them can add losses; to keep one, lock its switches")
     if before.losses_kw is None:

@@ -49,6 +49,8 @@ class History(NamedTuple):
     worst: dict[str, Worst]
     peak: Flow
     """At the step of the highest losses."""
+    served_kw: float | None = None
+    """The mean over time, if the engine tells."""
 
 
 class StepError(ConvergenceError):
@@ -83,12 +85,17 @@ def history_of(
     """Raises `StepError` at the first step with no solution."""
     count, at_once = len(profiles), 1 + _BUS_STEPS_AT_ONCE // engine.circuit.graph.bus_count
     figures, worst = np.empty((4, count)), dict[str, Worst]()
+    served: list[Floats] = []
     for first in range(0, count, at_once):
         some = slice(first, first + at_once)
         flow = _solve(engine, ends, demand_at, profiles._series[some], profiles.time[some], first)
-        v_pu = flow.own_v_pu
+        if (served_kw := flow.served_kw) is not None:
+            served.append(served_kw)
         figures[0, some] = flow.losses_kw
-        figures[1, some], figures[2, some] = np.fmin.reduce(v_pu, axis=1), np.fmax.reduce(v_pu, axis=1)
+        figures[1, some], figures[2, some] = (
+            np.fmin.reduce(flow.own_v_pu, axis=1),
+            np.fmax.reduce(flow.own_highest_v_pu, axis=1),
+        )
         figures[3, some] = flow.highest_loading_percent
         for kind, (value, step) in extremes(flow, bounds).items():
             known = worst.setdefault(kind, Worst(value.copy(), step.copy()))
@@ -99,7 +106,8 @@ def history_of(
     figures.flags.writeable = False
     row = profiles._series[[figures[0].argmax()]]
     peak = engine.solve(ends, demand_at(row), row)
-    return History(Steps(profiles.time, profiles.hours, *figures), worst, peak)
+    mean_kw = float(np.average(np.concatenate(served), weights=profiles.hours)) if served else None
+    return History(Steps(profiles.time, profiles.hours, *figures), worst, peak, mean_kw)
 
 
 def _solve(

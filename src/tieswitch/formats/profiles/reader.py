@@ -15,6 +15,7 @@ from tieswitch.formats.profiles.table import Table, check_titles, read_steps
 from tieswitch.formats.profiles.titles import Titles
 from tieswitch.network.model import Network
 from tieswitch.network.profiles import Profiles
+from tieswitch.network.unbalanced import UnbalancedNetwork
 
 
 def read_profiles(source: Any, network: Network) -> Profiles:
@@ -22,7 +23,8 @@ def read_profiles(source: Any, network: Network) -> Profiles:
 
     Args:
         source: The path of a CSV, xlsx or Parquet table; such a table as a DataFrame or a mapping of arrays; or
-            `"embedded"` for a pandapower net's own: SimBench's profiles, or the data of its ConstControl objects.
+            `"embedded"` for the network's own: SimBench's profiles or the data of ConstControl objects in
+            pandapower, or OpenDSS's load shapes.
         network: The one whose loads, generators and buses the titles name.
     """
     if not isinstance(network, Network):
@@ -35,7 +37,12 @@ def read_profiles(source: Any, network: Network) -> Profiles:
     embedded = isinstance(source, str) and source == "embedded"
     place = "profiles" if embedded or not name else name
     try:
-        if embedded:
+        if embedded and isinstance(network, UnbalancedNetwork):
+            from tieswitch.formats.profiles.load_shapes import read_load_shapes
+
+            steps, series, terms = read_load_shapes(network)
+            notes = steps.notes
+        elif embedded:
             from tieswitch.formats.profiles.embedded import read_embedded  # which loads the pandapower format
 
             steps, series, terms = read_embedded(network)

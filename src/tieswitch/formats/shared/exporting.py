@@ -5,6 +5,7 @@ import numpy as np
 from tieswitch.errors import listed
 from tieswitch.network.columns import Ints, Texts, is_first
 from tieswitch.network.model import Network
+from tieswitch.network.unbalanced import refuse_unbalanced
 
 _TINY_PU = 1e-7  # on 1 MVA; the least that leaves other tools' flows well conditioned
 
@@ -30,6 +31,7 @@ class Exporter:
     """A network that is being written as another tool's elements, and `notes` on what those cannot hold."""
 
     def __init__(self, network: Network) -> None:
+        refuse_unbalanced(network, "this format", "write a plan to a .dss file")
         self.network, self.sections = network, Sections(network)
         self.notes: list[str] = []
 

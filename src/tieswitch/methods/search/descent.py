@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from tieswitch.methods.search.enumeration import all_states
-from tieswitch.methods.search.params import DescentParams
+from tieswitch.methods.search.params import DescentParams, RepairParams
 from tieswitch.methods.search.workspace import Found, Workspace
+from tieswitch.network.bounds import Bounds
 from tieswitch.network.columns import Ints
+from tieswitch.problem.excess import excess, waived
 from tieswitch.problem.score import NO_SOLUTION, Score
 
 
@@ -17,11 +19,18 @@ def descend_by_whole_flows(space: Workspace, found: Found, start: Ints) -> Itera
     Every state is tried if the allowance covers them. Otherwise single exchanges are tried until none helps, and then
     again from a perturbation of the best state. The quadratic only sets the order: exchanges that cost little in losses
     are small moves, and the likeliest to be good by any measure.
+
+    Where an outside engine is dear and only losses count, the quadratic also rules out all but the likely exchanges.
     """
-    tree, scores = space.tree, _Scores(space, found)
+    problem, tree = space.problem, space.tree
+    if not problem.engine.solves_zones:
+        found = found._replace(bounds=_within_reach(space, start))
+    scores = _Scores(space, found)
     origins = [start, found.cuts] if scores.beats(start, found.cuts) else [found.cuts, start]
     tree.set(best := origins[0])
-    every = all_states(tree.chains, best, scores.left)
+    every = all_states(
+        tree.chains, best, DescentParams.likely_exchanges * len(best) if scores.is_frugal else scores.left
+    )
     if every is None:
         visited = _iterated_descent(space, scores, origins)
     else:
@@ -35,6 +44,23 @@ def descend_by_whole_flows(space: Workspace, found: Found, start: Ints) -> Itera
             return
 
 
+def _within_reach(space: Workspace, start: Ints) -> Bounds:
+    """Without the limits that the start violates where switching has no hold, unless all of those look curable.
+
+    Otherwise the search would pay losses for the last digit of a service transformer's overload.
+    """
+    problem, bounds = space.problem, space.problem.bounds
+    if (flow := space.flow(start)) is None:
+        return bounds
+    beyond_reach = problem.switching.beyond_reach
+    overs = [
+        over * beyond_reach[bound.check.table][bound.rows]
+        for bound, over in zip(bounds.by_kind.values(), excess(flow, bounds), strict=True)
+    ]
+    is_curable = space.is_small and all((each <= RepairParams.incurable).all() for each in overs)
+    return bounds if is_curable else waived(bounds, (each > 0 for each in overs))
+
+
 class _Scores:
     """Remembers each state's score, and counts down the allowance."""
 
@@ -43,6 +69,10 @@ class _Scores:
         size = max(problem.demand[:, :, 0].size / DescentParams.cheap_buses, 1.0)
         share = max(1 / (size * problem.engine.flows_per_call), DescentParams.least_share)
         self.left = self._allowance = int(space.effort.whole_flows * share)
+        self.screens = problem.objective.is_losses and not problem.engine.solves_zones
+        """The likely exchanges are tried before any others..."""
+        self.is_frugal = self.screens and self.left < DescentParams.frugal_flows
+        """...and no others are, while the limits are met."""
         self._cut_point, self._bounds = space.tree.chains.cut_point, found.bounds
         self._known: dict[bytes, tuple[Score, bool]] = {}
         """With whether it is final, or only as far as it took to lose."""
@@ -51,6 +81,9 @@ class _Scores:
     @property
     def may_go_on(self) -> bool:
         return self.left > 0 and not self._problem.objective.is_exhausted
+
+    def meets_limits(self, cuts: Ints) -> bool:
+        return not self._score(cuts, None).excess
 
     def beats(self, cuts: Ints, other: Ints) -> bool:
         to_beat = self._score(other, None)
@@ -71,6 +104,11 @@ class _Scores:
 
 def _iterated_descent(space: Workspace, scores: _Scores, origins: list[Ints]) -> Iterator[Ints]:
     """Each state that a descent moves to: from the origins, and then from perturbations of the best state."""
+    if scores.screens:
+        yield from _descent(space, scores, origins[0], likely_only=True)
+        if scores.is_frugal and not scores.least.excess:
+            return
+        origins = [scores.best, origins[1]]
     for cuts in origins:
         yield from _descent(space, scores, cuts)
     fruitless = 0
@@ -80,13 +118,16 @@ def _iterated_descent(space: Workspace, scores: _Scores, origins: list[Ints]) ->
         fruitless = fruitless + 1 if scores.best is best else 0
 
 
-def _descent(space: Workspace, scores: _Scores, cuts: Ints) -> Iterator[Ints]:
+def _descent(space: Workspace, scores: _Scores, cuts: Ints, *, likely_only: bool = False) -> Iterator[Ints]:
     """Take helpful exchanges until there is none. One that has failed waits until all others have been tried."""
     failed: set[tuple[int, int]] = set()
     moved_since_a_failure = False
     while scores.may_go_on:
-        if (better := _first_better(space, scores, cuts, failed)) is not None:
-            cuts, moved_since_a_failure = better, bool(failed)
+        if likely_only:
+            space.refreeze(cuts)
+        exchanges = _exchanges(space, cuts, likely_only and scores.meets_limits(cuts))
+        if (better := _first_better(scores, cuts, exchanges, failed)) is not None:
+            cuts, moved_since_a_failure = better, bool(failed) and not (likely_only and scores.is_frugal)
             yield cuts
         elif moved_since_a_failure:
             failed, moved_since_a_failure = set(), False
@@ -95,14 +136,25 @@ def _descent(space: Workspace, scores: _Scores, cuts: Ints) -> Iterator[Ints]:
     yield scores.best
 
 
-def _first_better(space: Workspace, scores: _Scores, cuts: Ints, failed: set[tuple[int, int]]) -> Ints | None:
-    """Try the exchanges cheapest first, adding each that does not help to `failed` as (cut closed, cut opened)."""
-    tree = space.tree
+def _exchanges(space: Workspace, cuts: Ints, likely_only: bool) -> list[tuple[int, int]]:
+    """As (slot, cut to open), cheapest first. One that the quadratic expects to gain is always likely."""
+    tree, found = space.tree, []
     tree.set(cuts)
-    exchanges = [(kw, slot, cut) for slot in range(len(cuts)) for cut, kw in zip(*tree.exchanges(slot), strict=True)]
-    for _, slot, cut in sorted(exchanges):
+    most_kw = DescentParams.likely_share * abs(tree.losses_kw)
+    for slot in range(len(cuts)):
+        for rank, (cut, kw) in enumerate(zip(*tree.exchanges(slot), strict=True)):
+            if not likely_only or kw < 0 or (rank < DescentParams.likely_exchanges and kw <= most_kw):
+                found.append((kw, slot, cut))
+    return [(slot, cut) for _, slot, cut in sorted(found)]
+
+
+def _first_better(
+    scores: _Scores, cuts: Ints, exchanges: list[tuple[int, int]], failed: set[tuple[int, int]]
+) -> Ints | None:
+    """Try the exchanges in turn, adding each that does not help to `failed` as (cut closed, cut opened)."""
+    for slot, cut in exchanges:
         if (cuts[slot], cut) not in failed and scores.may_go_on:
-            moved = np.where(tree.slots == slot, cut, cuts)
+            moved = np.where(np.arange(len(cuts)) == slot, cut, cuts)
             if scores.beats(moved, cuts):
                 return moved
             failed.add((cuts[slot], cut))

@@ -20,7 +20,10 @@ def all_states(chains: Chains, cuts: Ints, most: int) -> Ints | None:
     if len(cuts) > _MOST_LOOPS:
         return None
     used, loops = chains.loop_matrix(chains.forest(cuts), chains.cut_chain[cuts])
-    choices = np.diff(chains.first_cut)[used]
+    # Every state opens the same sets of phases, so cuts with any other set are left out from the start.
+    offered = np.flatnonzero(np.isin(chains.cut_phases, chains.cut_phases[cuts]))
+    first_cut = np.searchsorted(chains.cut_chain[offered], np.arange(chains.count + 1))
+    choices = np.diff(first_cut)[used]
     used, loops, choices = used[choices > 0], loops[choices > 0], choices[choices > 0]
     # By the matrix-tree theorem, this determinant counts the states.
     if np.linalg.det(loops.T @ (choices[:, None] * loops)) > most or comb(len(used), len(cuts)) > most:
@@ -33,8 +36,10 @@ def all_states(chains: Chains, cuts: Ints, most: int) -> Ints | None:
     states = np.empty((len(owner), len(cuts)), dtype=np.int64)
     for column in range(len(cuts)):
         number, digit = np.divmod(number, choices[sets[owner, column]])
-        states[:, column] = chains.first_cut[used[sets[owner, column]]] + digit
-    return states
+        states[:, column] = offered[first_cut[used[sets[owner, column]]] + digit]
+    if not chains.switching.has_phases:
+        return states
+    return np.asarray(states[(np.sort(chains.cut_phases[states]) == np.sort(chains.cut_phases[cuts])).all(axis=1)])
 
 
 def best_of_all(start: Candidate, work: int) -> Ints | None:

@@ -111,5 +111,9 @@ class DescentParams:
     """Up to this size, a flow's cost is mostly Python's."""
     least_share = 0.02
     """Of `Effort.whole_flows`, however large the network or dear the flow."""
+    frugal_flows = 100
+    """With an outside engine and an allowance below this, losses are sought only where the quadratic sees a chance."""
+    likely_exchanges, likely_share = 3, 0.03
+    """Those are each tie's cheapest few exchanges, if they add no more than this share of the losses."""
     patience = 30
     """The search ends when this many perturbations in a row have led to nothing better."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tieswitch.network.columns import Floats, Ints
+from tieswitch.network.unbalanced import UnbalancedNetwork
 from tieswitch.report.style import LIMIT, STATE_COLORS, Figure, Spec, axis, check_result, figure, solved_states
 from tieswitch.report.text import clipped, literal, name_of, title_of
 from tieswitch.study.result import Result
@@ -33,7 +34,7 @@ def _profiles(result: Result, rows: Ints) -> Iterator[tuple[Spec, Floats]]:
         lowest, highest = (state._worst[kind].value[rows] for kind in ("undervoltage", "overvoltage"))
         line = {"color": STATE_COLORS[name], "width": 2 if len(rows) <= 200 or len(rows) > _MOST_BY_BUS else 1.3}
         summary = f"{name}: lowest {np.nanmin(lowest):.4f}"
-        if state.steps is None:
+        if state.steps is None and not isinstance(state.network, UnbalancedNetwork):
             yield {"name": f"{summary}, mean {np.nanmean(lowest):.4f}", "mode": "lines", "line": line}, lowest
         else:
             yield {"name": summary, "mode": "lines", "line": line}, lowest
