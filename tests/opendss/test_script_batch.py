@@ -1,10 +1,18 @@
 """Masters in a batch."""
 
+import json
+import pickle
+import shutil
+
 import pytest
 
+import tieswitch
 from tests.opendss.script_probes import CIRCUIT
 from tieswitch.batches.inputs import networks_in
-from tieswitch.batches.job import Parcel
+from tieswitch.batches.job import Job, Parcel, Settings
+from tieswitch.network.model import ReadOptions
+from tieswitch.study.options import Options
+from tieswitch.version import VERSION
 
 FILES = {
     "grid/north.dss": "Redirect Source.dss\nRedirect ../common/shapes.dss\nBuscoords buses.csv\nPlot circuit",
@@ -40,3 +48,16 @@ def test_a_change_to_any_file_outdates_the_result(folder, name, more):
     assert Parcel.of("grid/north.dss").digest == before
     (folder / name).write_text(FILES[name] + more)
     assert Parcel.of("grid/north.dss").digest != before
+
+
+@pytest.mark.filterwarnings("ignore::tieswitch.TieswitchWarning")
+def test_a_job_needs_none_of_the_files(folder):
+    pytest.importorskip("dss")
+    alone = tieswitch.optimize(tieswitch.read("grid/north.dss", all_lines=True))
+    job = Job(Parcel.of("grid/north.dss"), Settings(Options(), ReadOptions(all_lines=True), None, VERSION))
+    shutil.rmtree(folder / "grid")
+    shutil.rmtree(folder / "common")
+    result = json.loads(pickle.loads(pickle.dumps(job))().result)
+    assert result["after"]["losses_kw"] == pytest.approx(alone.after.losses_kw)
+    assert alone.after.losses_kw < alone.before.losses_kw
+    assert any("plot (north.dss, line 4)" in warning for warning in result["warnings"])
