@@ -14,7 +14,7 @@ _TOLERANCES_PU = (1e-7, 1e-6, 1e-5, 1e-4)
 """The first that the file's state reaches is used. A floating delta winding keeps some circuits from the finest."""
 _LEAST_ITERATIONS = 100
 _CONTROLS_OFF, _CONTROLS_STATIC = -1, 0
-_HOLDS_VOLTAGE = 3  # a generator's model
+_HOLDS_VOLTAGE = "3"  # a generator's model
 _WHOLE_MATRIX = 2
 _OTHER_CONTROLS = ("invcontrol", "expcontrol", "storagecontroller", "gendispatcher", "espvlcontrol")
 
@@ -62,7 +62,7 @@ def _generator_pins(circuit: Any) -> list[str]:
     """A generator that holds its voltage oscillates in many states, so it keeps its present reactive power."""
     pins, factor = [], circuit.Solution.GenMult or 1.0
     for name, element in enabled(circuit, "generator"):
-        if circuit.Generators.Model == _HOLDS_VOLTAGE:
+        if value(element, "model") == _HOLDS_VOLTAGE:
             kvar = -float(np.sum(element.Powers[1::2])) / (1.0 if value(element, "status") == "fixed" else factor)
             pins.append(f"Edit {quoted(name)} model=1 kvar={kvar:.12g}")
     return pins
@@ -137,6 +137,7 @@ def survey(dss: Any, memory: dict[str, Any]) -> Survey:
         has_controls=acts and bool(pins),
         settling=[iterations, *["Solve"] * (bool(others) and acts and settled)],
         pins=["Set controlmode=off", *pins, *generator_pins, f"Set tolerance={solution.Tolerance:g}"],
+        tolerance_pu=solution.Tolerance,
         volts=volts,
         notes=notes,
     )

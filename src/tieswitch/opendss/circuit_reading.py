@@ -141,6 +141,7 @@ def _nodes(element: Any) -> Any:
 def loads(circuit: Any, place: dict[str, int]) -> list[Appliance]:
     each, found = circuit.Loads, []
     for name, element in enabled(circuit, "load"):
+        each.Name = name.partition(".")[2]
         factor = circuit.Solution.LoadMult if each.Status == _VARIABLE else 1.0
         shape = "" if each.Status == _FIXED else _shape_of(element)
         kva = complex(each.kW, each.kvar) * factor
@@ -154,6 +155,7 @@ def generators(circuit: Any, place: dict[str, int]) -> list[Appliance]:
     for name, element in enabled(circuit, "generator", "pvsystem", "storage"):
         factor, shape = 1.0, _shape_of(element)
         if name.startswith("pvsystem"):
+            circuit.PVSystems.Name = name.partition(".")[2]
             factor = circuit.PVSystems.Pmpp
             kva = complex(factor * circuit.PVSystems.Irradiance)
         else:

@@ -15,6 +15,8 @@ from tieswitch.network.columns import Bools, Floats, Ints, marked
 from tieswitch.opendss.survey import Carrier, Survey
 
 _SHIFT_STEP_DEG = 30.0
+_BASE_FACTOR = 1.5
+"""A base is of another level if the voltage differs from it by this factor."""
 _NEUTRAL_SHARE = 0.15
 """A node with less than this share of the highest voltage at its bus is a neutral."""
 
@@ -124,7 +126,8 @@ class Conductors:
     def levels(self, survey: Survey) -> tuple[Floats, Bools]:
         """By bus: its base from line to ground in kV, and whether nothing grounds its part of the circuit.
 
-        The engine's bases are missing if the file sets none, and are arbitrary at dead buses.
+        The engine's bases are missing if the file sets none, arbitrary at dead buses, and far out at a level that
+        `Set VoltageBases` leaves out. There the rating of a transformer or source takes their place.
         """
         bus = survey.node_bus
         part = components(len(survey.buses), bus[self.wires[:, 2]], bus[self.wires[:, 3]])
@@ -137,7 +140,15 @@ class Conductors:
                 is_grounded[part[bus[one]]] |= to_ground
         for source in survey.sources:
             rated_kv[part[bus[source.nodes.max()]]], is_grounded[part[bus[source.nodes.max()]]] = source.kv, True
-        is_known = self.buses_with(self.live_now) & (survey.base_kv > 0)
+        highest_kv = np.zeros(len(part) + 1)
+        np.maximum.at(highest_kv, bus, np.abs(survey.volts) / 1000)
+
+        def fits(kv: Floats) -> Bools:
+            return np.asarray((highest_kv[:-1] < _BASE_FACTOR * kv) & (kv < _BASE_FACTOR * highest_kv[:-1]))
+
+        is_known = (
+            self.buses_with(self.live_now) & (survey.base_kv > 0) & (fits(survey.base_kv) | ~fits(rated_kv[part]))
+        )
         rated_kv[part[is_known]] = survey.base_kv[is_known]
         kv = np.where(is_known, survey.base_kv, rated_kv[part])
         return np.where(kv > 0, kv, survey.sources[0].kv), ~is_grounded[part]

@@ -128,6 +128,7 @@ class Survey(NamedTuple):
     """The commands that let the other controls settle in a plain engine, if there are any."""
     pins: list[str]
     """The commands that freeze the controls where they settled."""
+    tolerance_pu: float
     volts: Complexes
     """By node, in the file's state. All zero if that has no solution."""
     notes: list[str]

@@ -24,6 +24,8 @@ class Engine(ABC):
     """
     flows_per_call = 30
     """About how many flows by our own sweep one `solve` is worth."""
+    accuracy = 0.0
+    """The share of the losses by which equal states may differ. An operation must save more."""
 
     def __init__(self, circuit: Circuit, profiles: Profiles | None = None) -> None:
         self.circuit, self.profiles = circuit, profiles

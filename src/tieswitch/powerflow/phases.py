@@ -18,6 +18,8 @@ from tieswitch.powerflow.circuit import Circuit
 from tieswitch.powerflow.engine import Engine
 from tieswitch.powerflow.flow import Flow
 
+_BEST_ACCURACY = 1e-6
+
 
 def _extreme(values: Floats, group: Ints, count: int, pick: np.ufunc) -> Floats:
     """By step and group, `np.fmin` or `np.fmax` of the values by step and entry. Groups are sorted. NaN if empty."""
@@ -82,6 +84,7 @@ class OpenDss(Engine):
     def __init__(self, circuit: Circuit, profiles: Profiles | None = None) -> None:
         super().__init__(circuit, profiles)
         self.origin = origin_of(circuit.network)
+        self.accuracy = max(self.origin.survey.tolerance_pu, _BEST_ACCURACY)
         self.layout = _Layout(circuit, self.origin)
         loads, generators = circuit.network.loads, circuit.network.generators
         self._tripped = np.zeros(len(generators), dtype=bool)
@@ -138,7 +141,7 @@ class OpenDss(Engine):
 
 @dataclass(frozen=True)
 class PhaseFlow(Flow):
-    """`v` has the size of a bus's lowest phase and the angle of its first. Currents are the largest conductor's size."""
+    """`v` has the size of a bus's lowest phase and the angle of its first. A current is the largest conductor's."""
 
     engine: OpenDss
     solved: Solved

@@ -96,7 +96,9 @@ class Problem:
         if (flow := self.flow_if_any(ties)) is None:
             return NO_SOLUTION
         losses_kw = float(flow.losses_kw @ self.weight)
-        cost_kw = losses_kw + (self.operation_kw + TIE_BREAK * abs(losses_kw)) * self.switching.operations(ties)
+        cost_kw = losses_kw + (
+            self.operation_kw + max(TIE_BREAK, self.engine.accuracy) * abs(losses_kw)
+        ) * self.switching.operations(ties)
         return self.objective.score(self, ties, Score(total_excess(flow, bounds or self.bounds), 0.0, cost_kw), to_beat)
 
 

@@ -12,6 +12,7 @@ from tieswitch.errors import InputError, listed
 from tieswitch.formats.opendss.branches import branches_of, bundles_of, buses_of
 from tieswitch.formats.opendss.hints import hints
 from tieswitch.formats.opendss.switches import Switchgear
+from tieswitch.network.columns import Floats
 from tieswitch.network.elements import Buses, Generators, Loads, Sources
 from tieswitch.network.model import Network, with_origin
 from tieswitch.network.unbalanced import UnbalancedNetwork
@@ -65,7 +66,7 @@ def network_of(session: Session, survey: Survey, all_lines: bool) -> Network:
     )
     script = session.script
     notes = (*script.notes, *survey.notes, *gear.notes, *hints(script, survey, conductors, network))
-    network = replace(network, notes=(*notes, *_doubts(survey, conductors)))
+    network = replace(network, notes=(*notes, *_doubts(survey, conductors, to_ground_kv)))
     origin = CircuitOrigin(script, survey, conductors, gear.terminal_half, gear.stays_open, is_floating, 0, session)
     return with_origin(network, origin)
 
@@ -95,7 +96,7 @@ def _voltage_limits(script: Script, survey: Survey) -> tuple[float, float]:
     return low, high
 
 
-def _doubts(survey: Survey, conductors: Conductors) -> Iterator[str]:
+def _doubts(survey: Survey, conductors: Conductors, to_ground_kv: Floats) -> Iterator[str]:
     lines = [each for each in survey.carriers if each.kind == "line"]
     if unrated := [each.name for each in lines if not each.normal_a > 0 and not each.is_switch]:
         yield (
@@ -103,5 +104,10 @@ def _doubts(survey: Survey, conductors: Conductors) -> Iterator[str]:
             f"but OpenDSS's default; set normamps for {listed(unrated, 3)}"
         )
     is_dead, is_live_bus = conductors.is_phase & ~conductors.live_now, conductors.buses_with(conductors.live_now)
+    if len(rebased := np.flatnonzero(is_live_bus & (survey.base_kv > 0) & (survey.base_kv != to_ground_kv))):
+        yield (
+            f"bus {listed([survey.buses[each] for each in rebased])}: Set VoltageBases lacks this level, so voltages "
+            "are in per unit of the transformer's rating"
+        )
     if lacking := [each.name for each in survey.loads if is_live_bus[_bus(survey, each)] and is_dead[each.nodes].any()]:
         yield f"{listed(lacking)}: on a phase that has no supply in the file, which no plan tries to mend"

@@ -10,8 +10,10 @@ from tieswitch.formats.opendss.branches import Bundle, buses_of
 from tieswitch.network.columns import Bools, Bytes, Ints
 from tieswitch.network.elements import Device, End, Switches
 from tieswitch.opendss.conductors import Conductors, components
-from tieswitch.opendss.survey import Guard, Survey
+from tieswitch.opendss.survey import Carrier, Guard, Survey
 
+_DELTA_WYE_DEG = 30.0
+"""By which the high side leads, unless the file says otherwise."""
 _SAME_ANGLE_DEG = 15.0
 """Half the step between vector groups."""
 
@@ -67,7 +69,7 @@ class Switchgear:
     def _phases(self) -> tuple[Bytes, Ints]:
         """A conductor does not count if it ends on a phase that a live bus lacks."""
         survey, conductors, bundles = self._survey, self._conductors, self._bundles
-        angle_deg, live = conductors.angle_deg, conductors.live_now
+        live = conductors.live_now
         usable = conductors.is_phase & (live | ~conductors.buses_with(live)[survey.node_bus])
         bit = np.where(usable, 1 << conductors.phase, 0).tolist()
         phases, crossed = np.zeros(len(bundles), dtype=np.uint8), []
@@ -75,23 +77,27 @@ class Switchgear:
             for member in bundle.members:
                 if bundle.is_open(member) and not bundle.all_open:
                     continue
-                if member.windings:
-                    phases[row] |= sum({bit[node] for node in member.nodes[0].tolist()})
-                    continue
-                pairs = [(one, other) for one, other in member.nodes.T.tolist() if bit[one] and bit[other]]
-                phases[row] |= sum({bit[one] for one, _ in pairs})
-                if self._is_tie[row]:
-                    gap_deg = np.array([angle_deg[one] - angle_deg[other] for one, other in pairs])
-                    is_unknown = any(
-                        live[one] != live[other] and np.isnan(angle_deg[[one, other]]).any() for one, other in pairs
-                    )
-                    crossed += [row] * bool(is_unknown or (np.abs((gap_deg + 180) % 360 - 180) > _SAME_ANGLE_DEG).any())
+                pairs = [(one, other) for one, other in member.nodes[:2].T.tolist() if bit[one] and bit[other]]
+                nodes = member.nodes[0].tolist() if member.windings else [one for one, _ in pairs]
+                phases[row] |= sum({bit[node] for node in nodes})
+                crossed += [row] * bool(self._is_tie[row] and self._crosses(member, pairs))
         lacking = np.flatnonzero(self._is_tie & (phases == 0))
         self._note(
             dict.fromkeys(crossed), "stays open, since closing it would join different phases or cross a phase shift"
         )
         self._note(lacking, "stays open, since one end lacks its phase; check the nodes of bus1 and bus2")
         return phases, np.union1d(np.array(crossed, dtype=np.int64), lacking)
+
+    def _crosses(self, tie: Carrier, pairs: list[tuple[int, int]]) -> bool:
+        """Whether these nodes at a tie's ends differ in angle, or may. A dead transformer's shift is not known."""
+        nodes = np.array(pairs, dtype=np.int64).reshape(-1, 2)
+        angle_deg, live = self._conductors.angle_deg[nodes], self._conductors.live_now[nodes]
+        gap_deg = angle_deg[:, 0] - angle_deg[:, 1]
+        if not tie.windings:
+            gap_deg[np.isnan(gap_deg) & live.any(axis=1)] = 180.0
+        elif tie.phases > 1 and tie.windings[0].is_delta != tie.windings[1].is_delta:
+            gap_deg -= np.copysign(_DELTA_WYE_DEG, tie.windings[0].kv - tie.windings[1].kv)
+        return bool((np.abs((gap_deg + 180) % 360 - 180) > _SAME_ANGLE_DEG).any())
 
     def _on_false_loops(self) -> Bools:
         """Closed branches on a loop of buses that no conductor goes round, as where phases take different ways.
