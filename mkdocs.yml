@@ -19,6 +19,7 @@ nav:
       - REDS: formats/reds.md
       - pandapower: formats/pandapower.md
       - power-grid-model: formats/power-grid-model.md
+      - OpenDSS: formats/opendss.md
       - OpenDSS scripts: formats/opendss-scripts.md
       - Spreadsheets: formats/tables.md
       - Profiles: formats/profiles.md

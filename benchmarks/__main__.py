@@ -15,6 +15,7 @@ NAMES = (
     "startup",
     "utility",
     "faults",
+    "opendss",
     "exact",
     "warm_starts",
     "year",

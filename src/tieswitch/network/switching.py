@@ -79,7 +79,7 @@ class Switching:
 
     @property
     def phase_counts(self) -> Ints:
-        return np.unpackbits(self.phases[:, None], axis=1).sum(axis=1, dtype=np.int64)
+        return np.asarray(np.unpackbits(self.phases[:, None], axis=1).sum(axis=1), dtype=np.int64)
 
     def _nearest_tree(self, usable: Bools, openable: Bools) -> Bools:
         """The branches of the radial state of fewest operations: keep what cannot open, then what is closed."""

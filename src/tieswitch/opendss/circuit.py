@@ -14,7 +14,7 @@ _TOLERANCES_PU = (1e-7, 1e-6, 1e-5, 1e-4)
 """The first that the file's state reaches is used. A floating delta winding keeps some circuits from the finest."""
 _LEAST_ITERATIONS = 100
 _CONTROLS_OFF, _CONTROLS_STATIC = -1, 0
-_HOLDS_VOLTAGE = "3"  # a generator's model
+_HOLDS_VOLTAGE, _CURRENT_LIMITED = "3", "7"  # models of generators
 _WHOLE_MATRIX = 2
 _OTHER_CONTROLS = ("invcontrol", "expcontrol", "storagecontroller", "gendispatcher", "espvlcontrol")
 
@@ -23,8 +23,8 @@ def quoted(name: str) -> str:
     """As one word of a command."""
     if not any(each in name for each in " \t,=!/\"'()[]{}"):
         return name
-    opening, closing = next((each for each in ('""', "''", "{}", "[]", "()") if each[1] not in name), '""')
-    return f"{opening}{name}{closing}"
+    marks = next((each for each in ('""', "''", "{}", "[]", "()") if each[1] not in name), '""')
+    return f"{marks[0]}{name}{marks[1]}"
 
 
 def _solves(dss: Any) -> bool:
@@ -121,8 +121,9 @@ def survey(dss: Any, memory: dict[str, Any]) -> Survey:
             for conductor in conductors:
                 element.Open(terminal, conductor + 1)
 
-    converged = any(_solves_to(dss, each) for each in _TOLERANCES_PU)
-    volts = _volts(circuit) if converged else np.zeros(circuit.NumNodes + 1, dtype=complex)
+    if not any(_solves_to(dss, each) for each in _TOLERANCES_PU):
+        solution.SolveDirect()  # with loads as admittances, which still tells the phases and the shifts
+    volts = np.nan_to_num(_volts(circuit))
     found = Survey(
         circuit.Name,
         solution.Frequency,
@@ -174,6 +175,8 @@ class _Solver:
         self._terminals = [(each, end) for each in found.carriers for end in range(len(each.nodes))]
         self._open = np.array([each.is_open_at(end) for each, end in self._terminals], dtype=bool)
         self._off = np.zeros(len(found.generators), dtype=bool)
+        generators = enabled(dss.ActiveCircuit, "generator")
+        self._current_limited = {name for name, each in generators if value(each, "model") == _CURRENT_LIMITED}
         self._appliances = [*found.loads, *found.generators]
         self._own_kva = np.array([each.kva for each in self._appliances], dtype=complex)
         self._kva = self._own_kva
@@ -188,8 +191,11 @@ class _Solver:
             for conductor in () if carrier.is_open_at(end) else carrier.opened[end]:
                 element.Open(end + 1, conductor + 1)
         for row in np.flatnonzero(off != self._off):
-            circuit.SetActiveElement(self._found.generators[row].name)
+            name = self._found.generators[row].name
+            circuit.SetActiveElement(name)
             (element.Open if off[row] else element.Close)(1, 0)
+            if name in self._current_limited:  # even when open, that model divides by its voltage
+                self._dss.Text.Command = f"Edit {quoted(name)} model={1 if off[row] else _CURRENT_LIMITED}"
         self._open, self._off = is_open, off
 
     def solve(self, kva: Complexes | None) -> tuple[Complexes, Complexes, Complexes, float]:

@@ -82,7 +82,7 @@ class Conductors:
         label = components(self._count, wires[:, 2], wires[:, 3])
         live, nodes = marked(self._count, label[self._fed]), coils[:, 2:].reshape(-1, 2, 2)
         while len(nodes):  # once for each transformer on the longest way
-            is_excited = (live[label[nodes]] | ~self.is_phase[nodes]).all(axis=2).any(axis=1)
+            is_excited = np.asarray((live[label[nodes]] | ~self.is_phase[nodes]).all(axis=2)).any(axis=1)
             if not is_excited.any():
                 break
             live[label[nodes[is_excited]]], nodes = True, nodes[~is_excited]

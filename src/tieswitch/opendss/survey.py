@@ -130,5 +130,5 @@ class Survey(NamedTuple):
     """The commands that freeze the controls where they settled."""
     tolerance_pu: float
     volts: Complexes
-    """By node, in the file's state. All zero if that has no solution."""
+    """By node, in the file's state. Rough if that has no solution."""
     notes: list[str]

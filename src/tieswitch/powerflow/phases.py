@@ -166,7 +166,7 @@ class PhaseFlow(Flow):
 
     @cached_property
     def current(self) -> Complexes:
-        return self.largest_current + 0j
+        return self.largest_current.astype(complex)
 
     @property
     def _amperes(self) -> Complexes:

@@ -69,3 +69,6 @@ def _switching(network: Network, origin: CircuitOrigin) -> Iterator[str]:
         if each.at[0] in changed and each.name.startswith("swtcontrol")
     )
     yield from changing
+    is_live = conductors.buses_with(conductors.live(is_open))
+    if dead := [each.name for each in survey.generators if not is_live[survey.node_bus[each.nodes.max()]]]:
+        yield from ("", "! Generators that have no supply", *(f"Disable {quoted(name)}" for name in dead))

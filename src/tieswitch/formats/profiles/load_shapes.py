@@ -31,7 +31,7 @@ def read_load_shapes(network: Network) -> tuple[Steps, Floats, Terms]:
     count = max(round(max(map(_span_hours, shapes.values())) / step_hours), 1)
     if count * len(shapes) > _MOST_VALUES:
         raise InputError(f"the load shapes make {count:,} steps of {3600 * step_hours:g} s, which is too many")
-    hours, series, columns = step_hours * np.arange(1, count + 1), [np.ones(count)], {}
+    hours, series, columns = np.arange(1.0, count + 1) * float(step_hours), [np.ones(count)], {}
     for name, shape in shapes.items():
         columns[name] = (len(series), len(series) + bool(len(shape.q)))
         series += [_at(shape, values, hours) for values in (shape.p, shape.q) if len(values)]
