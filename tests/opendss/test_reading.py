@@ -104,7 +104,8 @@ def test_limits_are_the_files_own_and_hold_for_each_phase(tmp_path):
 def test_transformers_of_three_windings_and_missing_bases(tmp_path, tail):
     body = (
         "New Transformer.t windings=3 buses=[d x y] conns=[delta wye delta] kvs=[12.47 4.16 .48] kvas=[900 900 900]\n"
-        "New Transformer.tap phases=1 windings=3 buses=[c.1 z.1.0 z.0.2] kvs=[7.2 .12 .12] kvas=[50 50 50] x13=2 x23=1\n"
+        "New Transformer.tap phases=1 windings=3 buses=[c.1 z.1.0 z.0.2] kvs=[7.2 .12 .12] "
+        "kvas=[50 50 50] x13=2 x23=1\n"
         "New Load.x bus1=x kv=4.16 kw=200\nNew Load.y bus1=y kv=.48 conn=delta kw=90\n"
         "New Load.z bus1=z.1.2 phases=1 kv=.24 kw=20\n"
     )

@@ -27,7 +27,8 @@ from tests.opendss.circuits import (
 pytestmark = pytest.mark.filterwarnings("ignore::tieswitch.TieswitchWarning")
 NO_LIMITS = tieswitch.Limits(from_file=False)
 REGULATOR = "".join(
-    f"New Transformer.r{each} phases=1 buses=[b.{each} br.{each}] kvs=[7.2 7.2] kvas=[3000 3000] xhl=.01 %loadloss=.001\n"
+    f"New Transformer.r{each} phases=1 buses=[b.{each} br.{each}] kvs=[7.2 7.2] kvas=[3000 3000] "
+    "xhl=.01 %loadloss=.001\n"
     f"New RegControl.r{each} transformer=r{each} winding=2 vreg=122 band=1 ptratio=60\n"
     for each in (1, 2, 3)
 )
@@ -89,7 +90,8 @@ def test_the_136_bus_case_has_the_same_answer_as_opendss(tmp_path):
     branches, loads, kv = network.branches, network.loads, network.buses.kv[0]
     text = [f"New Circuit.c bus1={network.sources.bus[0]} basekv={kv} r1=0 x1=1e-6 r0=0 x0=1e-6"]
     text += [
-        f"New Line.{name} bus1={one} bus2={other} r1={r} x1={x} r0={r} x0={x} c1=0 c0=0 enabled={name not in network.open}"
+        f"New Line.{name} bus1={one} bus2={other} r1={r} x1={x} r0={r} x0={x} c1=0 c0=0 "
+        f"enabled={name not in network.open}"
         for name, one, other, r, x in zip(
             branches.id, branches.from_bus, branches.to_bus, branches.r_ohm, branches.x_ohm, strict=True
         )
