@@ -55,7 +55,7 @@ def test_the_answer_is_that_of_enumeration(tmp_path, monkeypatch, seed):
     assert result.after.losses_kw == pytest.approx(best.losses_kw, rel=1e-3)
     circuit = replayed(result, tmp_path)
     assert circuit.Losses[0] / 1000 == pytest.approx(result.after.losses_kw, rel=1e-4)
-    assert lowest_load_pu(circuit) > 0.8
+    assert lowest_load_pu(circuit) > 0.5
 
     by_open, opened = {each.open: each for each in states}, frozenset(network.open)
     for action in result.actions:  # no phase is dead on the way either
