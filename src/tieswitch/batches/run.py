@@ -97,7 +97,7 @@ def batch(
         repair_hours: As for `optimize`.
         cold: As for `optimize`.
     """
-    options = Options.of(locals())
+    options = Options.of(locals() | {"workers": 1})  # the cores are taken by other networks
     _check(options, profiles is not None, workers)
     if sheet is not None and sheet not in SHEET_KINDS:
         raise InputError(f"sheet must be csv or xlsx, since a batch names each file itself, not {sheet!r}")

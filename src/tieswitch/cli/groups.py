@@ -38,6 +38,7 @@ class Limiting:
     vmin: o.VMin = None
     vmax: o.VMax = None
     max_loading: o.MaxLoading = None
+    max_feeder_current: o.MaxFeederCurrent = None
     no_limits: o.NoLimits = False
 
     def __post_init__(self) -> None:
@@ -46,6 +47,7 @@ class Limiting:
                 v_min_pu=self.vmin,
                 v_max_pu=self.vmax,
                 max_loading_percent=self.max_loading,
+                max_feeder_current_a=self.max_feeder_current,
                 from_file=not self.no_limits,
             )
 

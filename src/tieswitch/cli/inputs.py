@@ -6,11 +6,12 @@ from contextlib import contextmanager
 
 from tieswitch.errors import ConvergenceError, InputError
 
-_SPELT_ALIKE = "time_limit outage_price fault_rate switching_hours repair_hours fault_bus"
+_SPELT_ALIKE = "time_limit outage_price fault_rate switching_hours repair_hours fault_bus operation_cost"
 _FLAGS = {
     "v_min_pu": "--vmin",
     "v_max_pu": "--vmax",
     "max_loading_percent": "--max-loading",
+    "max_feeder_current_a": "--max-feeder-current",
     "max_operations": "--max-operations",
     "min_saving_kw": "--min-saving",
     **{name: f"--{name}".replace("_", "-") for name in _SPELT_ALIKE.split()},

@@ -47,6 +47,9 @@ VMax = Annotated[float | None, Option("--vmax", metavar="PU", help="Highest volt
 MaxLoading = Annotated[
     float | None, Option("--max-loading", metavar="PERCENT", help="Highest loading allowed, in place of the file's.")
 ]
+MaxFeederCurrent = Annotated[
+    float | None, Option("--max-feeder-current", metavar="A", help="Highest current allowed at the head of a feeder.")
+]
 NoLimits = Annotated[bool, Option("--no-limits", help="Ignore the file's limits.")]
 MaxOperations = Annotated[
     int | None, Option("--max-operations", metavar="N", help="At most N switches change; a close and an open are 2.")

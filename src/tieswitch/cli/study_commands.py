@@ -25,6 +25,7 @@ def optimize(
     constraining: Constraining,
     failing: Failing,
     profiles: o.Profiles = None,
+    workers: o.Workers = None,
     output: o.Output = None,
     format: o.Format = None,
     report: o.Report = None,
@@ -43,7 +44,7 @@ def optimize(
         keywords = asdict(optimizing) | asdict(failing) | constraining.keywords(network)
         series = None if profiles is None else tieswitch.read_profiles(profiles, network)
         with in_flag_words(path, series.notes if series else ()):
-            result = tieswitch.optimize(network, **keywords, profiles=series, progress=progress)
+            result = tieswitch.optimize(network, **keywords, profiles=series, workers=workers, progress=progress)
     _hand_over(result, outputs, json)
     if result.interrupted:
         raise Exit(INTERRUPTED)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tieswitch.network.columns import Bools, Floats, Ints, any_given
-from tieswitch.network.elements import Sources
+from tieswitch.network.elements import Kind, Sources
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Network
 
@@ -36,6 +36,7 @@ CHECKS = {
     "overvoltage": Check("buses", "own_highest_v_pu", UPPER, "p.u.", "voltage"),
     "overload": Check("branches", "loading_percent", UPPER, "%", "branch loading"),
     "switch_overload": Check("switches", "switch_loading_percent", UPPER, "%", "switch loading"),
+    "feeder_current": Check("branches", "feeder_current_a", UPPER, "A"),
     "source_power": Check("sources", "source_kw", UPPER, "kW", "source power", "max_p_kw"),
     "source_min_power": Check("sources", "source_kw", LOWER, "kW", "source power", "min_p_kw"),
     "source_reactive_power": Check("sources", "source_kvar", UPPER, "kvar", "source reactive power", "max_q_kvar"),
@@ -122,6 +123,10 @@ def bounds_of(network: Network, limits: Limits) -> Bounds:
     if len(rated := np.flatnonzero(~np.isnan(network.switches.rating_a))):
         add("switch_overload", rated, np.full(len(rated), 100.0), limits.max_loading_percent, None)
 
+    if limits.max_feeder_current_a is not None:
+        feeders = feeder_halves(network) >> 1
+        add("feeder_current", feeders, np.zeros(0), limits.max_feeder_current_a, None)
+
     # Sources on one bus act as one, under the first's id. A limit may be zero, so the whole load is the scale.
     _, first, which = np.unique(network.sources.bus, return_index=True, return_inverse=True)
     load_kva = max(float(np.hypot(network.loads.p_kw, network.loads.q_kvar).sum()), 1.0)
@@ -130,6 +135,18 @@ def bounds_of(network: Network, limits: Limits) -> Bounds:
         if limits.from_file and any_given(together):
             add(kind, first, together, None, load_kva)
     return Bounds(by_kind)
+
+
+def feeder_halves(network: Network) -> Ints:
+    """Where feeders begin: the ends of lines at a source, or at a busbar that it feeds through no line."""
+    branches, is_busbar = network.branches, np.zeros(len(network.buses), dtype=bool)
+    is_busbar[network.sources.bus] = True
+    is_line, ends = branches.kind == Kind.LINE, np.column_stack([branches.from_bus, branches.to_bus])
+    others = ends[~is_line]
+    while len(reaching := others[is_busbar[others].sum(axis=1) == 1]):
+        is_busbar[reaching] = True
+    lines = np.flatnonzero(is_line & is_busbar[ends].any(axis=1))
+    return np.asarray(2 * lines + ~is_busbar[branches.from_bus[lines]])
 
 
 def in_words(bounds: Bounds) -> Iterator[str]:

@@ -19,6 +19,8 @@ class Limits:
     """The highest voltage allowed, in per unit."""
     max_loading_percent: float | None = None
     """The highest current allowed, in percent of the rating."""
+    max_feeder_current_a: float | None = None
+    """The highest current allowed in a line where it leaves a source or a substation busbar, in amperes."""
     from_file: bool = True
     """The file's own limits hold where none is given here."""
 
@@ -29,5 +31,6 @@ class Limits:
                 raise InputError(f"{name} must be in per unit, such as 0.95 or 1.05, not {value}")
         if self.v_min_pu is not None and self.v_max_pu is not None and self.v_min_pu > self.v_max_pu:
             raise InputError(f"v_min_pu ({self.v_min_pu}) is above v_max_pu ({self.v_max_pu})")
-        if self.max_loading_percent is not None and not 0 < self.max_loading_percent < math.inf:
-            raise InputError(f"max_loading_percent must be a positive number, not {self.max_loading_percent}")
+        for name in ("max_loading_percent", "max_feeder_current_a"):
+            if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
+                raise InputError(f"{name} must be a positive number, not {value}")

@@ -11,7 +11,7 @@ from tieswitch.errors import ConvergenceError
 from tieswitch.network.bounds import TOLERANCE_PU
 from tieswitch.network.columns import Bytes
 from tieswitch.network.elements import End
-from tieswitch.ordering.meters import NOT_TAKEN, Reading, WholeMeter, ZoneMeter
+from tieswitch.ordering.meters import NOT_TAKEN, Meter, Reading, WholeMeter, ZoneMeter
 from tieswitch.ordering.steps import Step
 from tieswitch.problem.problem import Problem
 
@@ -39,16 +39,13 @@ class Checked(NamedTuple):
             for key, over in loop.excess.items()
         )
 
-    def merged(self, other: "Checked") -> "Checked":
-        return Checked(*map(Reading.merged, self, other))
 
-
-def check(problem: Problem, steps: list[Step]) -> Iterator[Checked]:
-    """Carry out the steps from the present state."""
-    ends, whole, zones = problem.switching.ends_now.copy(), WholeMeter(problem), None
+def check(problem: Problem, steps: list[Step], meter: Meter | None = None) -> Iterator[Checked]:
+    """Carry out the steps from the present state. Unless a `meter` is given, only the zones that change are solved."""
+    ends, whole, zones = problem.switching.ends_now.copy(), meter or WholeMeter(problem), None
     for step in steps:
         # From the first pair on, every step leaves every bus supplied.
-        if step.is_pair and zones is None and problem.engine.solves_zones:
+        if step.is_pair and zones is None and meter is None and problem.engine.solves_zones:
             with suppress(ConvergenceError):
                 zones = ZoneMeter(problem, ends)
         was = {branch: int(ends[branch]) for branch in step.ends}
@@ -58,7 +55,7 @@ def check(problem: Problem, steps: list[Step]) -> Iterator[Checked]:
         yield checked
 
 
-def _check_step(meter: WholeMeter | ZoneMeter, step: Step, ends: Bytes, was: dict[int, int]) -> Checked:
+def _check_step(meter: Meter, step: Step, ends: Bytes, was: dict[int, int]) -> Checked:
     """Leaves `ends` as they are after the step."""
     changed, before, loop = np.array(list(was)), NOT_TAKEN, NOT_TAKEN
 

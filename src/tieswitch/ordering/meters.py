@@ -1,16 +1,18 @@
-"""Two ways to read the losses, loadings and violations of the states along a switching order."""
+"""Three ways to read the losses, loadings and violations of the states along a switching order."""
 
 import math
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from tieswitch.clock import off_the_clock
 from tieswitch.errors import ConvergenceError
 from tieswitch.judge.grade_kernels import BRANCHES, EXCESS, HIGHEST, LOSS, LOWEST, SAME_EXCESS, UNSOLVED
 from tieswitch.judge.judge import Graded, Judge
 from tieswitch.network.bounds import TOLERANCE_PU
 from tieswitch.network.columns import Bytes, Floats, Ints
+from tieswitch.network.profiles import Profiles
 from tieswitch.problem.excess import excess
 from tieswitch.problem.problem import Problem
 
@@ -33,21 +35,44 @@ class Reading(NamedTuple):
     taken: bool = True
     """False if the flow was left out to save time."""
 
-    def merged(self, other: "Reading") -> "Reading":
-        """The same state over the steps of both."""
-        worst = {key: max(over, other.excess.get(key, 0.0)) for key, over in self.excess.items()}
-        return Reading(
-            self.losses_kw + other.losses_kw,
-            self.within_limits and other.within_limits,
-            float(np.fmax(self.loading_percent, other.loading_percent)),
-            float(np.fmax(self.current_a, other.current_a)),
-            other.excess | worst,
-            self.taken and other.taken,
-        )
-
 
 NO_SOLUTION = Reading(math.nan, False, math.nan, math.nan, {})
 NOT_TAKEN = NO_SOLUTION._replace(taken=False)
+
+
+class Meter(Protocol):
+    def read(self, ends: Bytes, changed: Ints, half: int) -> Reading:
+        """The state with these connected `ends`, which differ from the last at the `changed` branches alone, and the
+        current at one `half`."""
+
+
+class HistoryMeter:
+    """Solves the whole network at every step of the profiles."""
+
+    def __init__(self, problem: Problem, profiles: Profiles) -> None:
+        with off_the_clock:
+            from tieswitch.timeseries.historian import Historian
+        self._problem, self._historian = problem, Historian(problem.engine, problem.bounds, profiles, problem.workers)
+
+    def read(self, ends: Bytes, changed: Ints, half: int) -> Reading:
+        try:
+            steps, worst, _, current_pu = self._historian.history(ends.copy())
+        except ConvergenceError:
+            return NO_SOLUTION
+        over = _by_limit(
+            {kind: bound.beyond(worst[kind].value) for kind, bound in self._problem.bounds.in_force.items()}
+        )
+        losses_kw, current_a = (
+            np.average(steps.losses_kw, weights=steps.hours),
+            current_pu.value[half] * self._problem.circuit.base_a[half],
+        )
+        return Reading(float(losses_kw), not over, float(steps.max_loading_percent.max()), float(current_a), over)
+
+
+def _by_limit(beyond: dict[str, Floats]) -> dict[Hashable, float]:
+    return {
+        (kind, entry): by[entry] for kind, by in beyond.items() for entry in np.flatnonzero(by > TOLERANCE_PU).tolist()
+    }
 
 
 class WholeMeter:
@@ -58,7 +83,6 @@ class WholeMeter:
         self._flows_left = _WHOLE_FLOW_WORK // (1000 + problem.demand[:, :, 0].size)
 
     def read(self, ends: Bytes, changed: Ints, half: int) -> Reading:
-        """The state with these connected `ends`, and the current at one `half`."""
         problem, limited = self._problem, self._problem.real_steps
         self._flows_left -= 1
         if self._flows_left < 0:
@@ -67,10 +91,10 @@ class WholeMeter:
             flow = problem.flow(ends.copy())
         except ConvergenceError:
             return NO_SOLUTION
-        over: dict[Hashable, float] = {}
-        for kind, bound in problem.bounds.in_force.items():
-            worst = bound.beyond(getattr(flow, bound.check.quantity)[limited]).max(axis=0)
-            over |= {(kind, entry): worst[entry] for entry in np.flatnonzero(worst > TOLERANCE_PU).tolist()}
+        in_force = problem.bounds.in_force.items()
+        over = _by_limit(
+            {kind: each.beyond(getattr(flow, each.check.quantity)[limited]).max(axis=0) for kind, each in in_force}
+        )
         current_a = np.abs(flow.current[limited, half]).max() * problem.circuit.base_a[half]
         loading = flow.highest_loading_percent[limited].max()
         return Reading(float(flow.losses_kw @ problem.weight), not over, float(loading), float(current_a), over)
@@ -104,7 +128,6 @@ class ZoneMeter:
             self._fullest = int(self._loading.argmax())
 
     def read(self, ends: Bytes, changed: Ints, half: int) -> Reading:
-        """Move to the state with these connected `ends`, which differ from the last at the `changed` branches alone."""
         rules = self._judge.rules
         self._total += self._state.apply(changed, ends[changed])
         if self._total[EXCESS] > UNSOLVED - 1 and not self._state.solved:

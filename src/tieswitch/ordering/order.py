@@ -2,19 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 from tieswitch.network.columns import Ints
 from tieswitch.network.elements import End
 from tieswitch.network.profiles import Profiles
 from tieswitch.ordering.action import Action
 from tieswitch.ordering.checking import Checked, check
+from tieswitch.ordering.meters import HistoryMeter
 from tieswitch.ordering.paths import Paths
 from tieswitch.ordering.steps import Route, Step
 from tieswitch.problem.problem import Problem
-from tieswitch.timeseries.demand import Demand
-
-_BUS_STEPS_AT_ONCE = 500_000
 
 
 def switching_order(problem: Problem, ties: Ints, profiles: Profiles | None, *, every_step: bool) -> list[Action]:
@@ -30,7 +27,7 @@ def switching_order(problem: Problem, ties: Ints, profiles: Profiles | None, *, 
         if _faults(other_checks) < _faults(checks):
             steps, checks = other, other_checks
     if profiles is not None and every_step:
-        checks = _check_over_time(problem, profiles, steps)
+        checks = list(check(problem, steps, HistoryMeter(problem, profiles)))
     paths = Paths(problem.circuit.network, problem.circuit.graph, problem.switching.closed(ties), profiles)
     return list(_actions(problem, paths, steps, checks))
 
@@ -38,23 +35,6 @@ def switching_order(problem: Problem, ties: Ints, profiles: Profiles | None, *, 
 def _faults(checks: list[Checked]) -> tuple[bool, int]:
     """Sorts better orders first. A state outside limits lasts until the next step, so it outweighs any blinks."""
     return not all(each.after.within_limits for each in checks), sum(each.loop_is_unsafe for each in checks)
-
-
-def _check_over_time(problem: Problem, profiles: Profiles, steps: list[Step]) -> list[Checked]:
-    demand, weight = Demand(profiles), profiles.hours / profiles.hours.sum()
-    bounds, at_once = problem.bounds._replace(first_step=0), 1 + _BUS_STEPS_AT_ONCE // problem.circuit.graph.bus_count
-    checks: list[Checked] = []
-    for first in range(0, len(profiles), at_once):
-        some = slice(first, first + at_once)
-        part = replace(
-            problem,
-            demand=demand.at(profiles._series[some]),
-            rows=profiles._series[some],
-            weight=weight[some],
-            bounds=bounds,
-        )
-        checks = list(map(Checked.merged, checks, check(part, steps)) if checks else check(part, steps))
-    return checks
 
 
 def _actions(problem: Problem, paths: Paths, steps: list[Step], checks: list[Checked]) -> Iterator[Action]:

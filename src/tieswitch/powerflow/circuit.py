@@ -1,9 +1,11 @@
 """A network as per-unit arrays, on a base of 1 kVA and each bus's own voltage."""
 
+from functools import cached_property
+
 import numpy as np
 
 from tieswitch.errors import InputError
-from tieswitch.network.bounds import Bounds
+from tieswitch.network.bounds import Bounds, feeder_halves
 from tieswitch.network.columns import Bytes, Complexes, Floats, Ints
 from tieswitch.network.elements import End, Kind
 from tieswitch.network.model import Network
@@ -56,6 +58,23 @@ class Circuit:
         self._heads: Ints = leaving[~at_source[leaving]]
         self.between_sources: Ints = np.flatnonzero(at_source[::2] & at_source[1::2])
 
+    @cached_property
+    def feeders(self) -> Ints:
+        """The half at which each begins."""
+        return feeder_halves(self.network)
+
+    @cached_property
+    def measured_at(self) -> dict[str, tuple[Ints, Floats]]:
+        """For each quantity that goes by current: each element's halves, and what a per-unit current there comes to."""
+        switches, rows = self.network.switches, self.rated_switches
+        halves = 2 * switches.branch[rows, None] + np.arange(2)
+        at_switch = switches.end[rows, None] & np.array([End.FROM, End.TO]) > 0
+        return {
+            "loading_percent": (np.arange(len(self.base_a)).reshape(-1, 2), 100 / self.rating_pu.reshape(-1, 2)),
+            "switch_loading_percent": (halves, 100 * self.base_a[halves] * at_switch / switches.rating_a[rows, None]),
+            "feeder_current_a": (self.feeders[:, None], self.base_a[self.feeders, None]),
+        }
+
     def _least_by_half(self, current_a: Floats) -> Floats:
         """From a current for each rated switch, the least at each half in per unit; NaN where there is none."""
         if not len(current_a):
@@ -72,6 +91,8 @@ class Circuit:
         if switch := bounds.by_kind.get("switch_overload"):
             permitted_a = self.network.switches.rating_a[switch.rows] * switch.limit / 100
             permitted = np.fmin(permitted, self._least_by_half(permitted_a))
+        if feeder := bounds.by_kind.get("feeder_current"):
+            permitted[self.feeders] = np.fmin(permitted[self.feeders], feeder.limit / self.base_a[self.feeders])
         return np.where(np.isnan(permitted), np.inf, permitted)
 
     def taken_at_sources(self, demand: Complexes) -> Complexes:

@@ -123,6 +123,11 @@ class Flow:
         return np.asarray(100 * current_a.max(axis=2) / switches.rating_a[rows])
 
     @property
+    def feeder_current_a(self) -> Floats:
+        """Of the circuit's `feeders`."""
+        return np.asarray(np.abs(self.current[:, self.circuit.feeders]) * self.circuit.base_a[self.circuit.feeders])
+
+    @property
     def highest_loading_percent(self) -> Floats:
         """By step, of any branch or switch; NaN if nothing has a rating."""
         both = np.hstack([self.loading_percent, self.switch_loading_percent])

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from tieswitch.network.bounds import Bounds
     from tieswitch.network.columns import Ints
     from tieswitch.powerflow.flow import Flow
     from tieswitch.problem.problem import Problem
@@ -34,6 +35,13 @@ class Objective:
     unit: str
     value: Measure | None = None
     """None leaves it to the losses."""
+    as_limit: "Callable[[Problem, Bounds, float], Bounds] | None" = None
+    """If the value is a worst case: the bounds, tightened so that only states with at most a given value meet them.
+
+    This is optional, but lets the compiled repair of limits do most of the search.
+    """
+    without_ratings: "Objective | None" = None
+    """What takes its place on a network that has no ratings."""
 
     @property
     def is_losses(self) -> bool:
@@ -59,6 +67,34 @@ class Objective:
         return by_losses._replace(value=value)
 
 
+def largest_deviation_pu(problem: "Problem", flow: "Flow") -> float:
+    low, high = (problem.worst(flow, kind) for kind in ("undervoltage", "overvoltage"))
+    return max(1 - low, high - 1)
+
+
+def within_deviation(problem: "Problem", bounds: "Bounds", most_pu: float) -> "Bounds":
+    return problem.tightened(bounds, {"undervoltage": 1 - most_pu, "overvoltage": 1 + most_pu})
+
+
+def highest_loading_percent(problem: "Problem", flow: "Flow") -> float:
+    return float(flow.highest_loading_percent[problem.real_steps].max())
+
+
+def within_loading(problem: "Problem", bounds: "Bounds", most_percent: float) -> "Bounds":
+    return problem.tightened(bounds, {"overload": most_percent, "switch_overload": most_percent})
+
+
+def highest_feeder_current_a(problem: "Problem", flow: "Flow") -> float:
+    return float(flow.feeder_current_a[problem.real_steps].max(initial=0.0))
+
+
+def within_feeder_current(problem: "Problem", bounds: "Bounds", most_a: float) -> "Bounds":
+    return problem.tightened(bounds, {"feeder_current": most_a})
+
+
+_BY_CURRENT = Objective("Highest feeder current", "A", highest_feeder_current_a, within_feeder_current)
 OBJECTIVES = {
     "losses": Objective("Losses", "kW"),
+    "voltage": Objective("Largest voltage deviation", "p.u.", largest_deviation_pu, within_deviation),
+    "balance": Objective("Highest loading", "%", highest_loading_percent, within_loading, _BY_CURRENT),
 }

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from tieswitch.errors import ConvergenceError
-from tieswitch.network.bounds import Bounds
+from tieswitch.network.bounds import CHECKS, Bound, Bounds
 from tieswitch.network.columns import Bytes, Complexes, Floats, Ints
 from tieswitch.network.switching import Switching
 from tieswitch.powerflow.circuit import Circuit
@@ -43,6 +43,7 @@ class Problem:
     """What each operation adds to the losses."""
     effort: str = "normal"
     seed: int = 0
+    workers: int | None = None
     cold: bool = False
     """The mixed-integer solver gets no warm start."""
     control: Control = field(default_factory=Control)
@@ -90,6 +91,27 @@ class Problem:
     def cost_kw(self, ties: Ints) -> float:
         """Mean AC losses, and the price of the operations."""
         return self.losses_kw(ties) + self.operation_kw * self.switching.operations(ties)
+
+    def worst(self, flow: Flow, kind: str) -> float:
+        """The extreme, over the real steps and all elements, of what one of the `CHECKS` limits."""
+        check = CHECKS[kind]
+        return check.side * float(np.nanmax(check.side * getattr(flow, check.quantity)[self.real_steps]))
+
+    def tightened(self, bounds: Bounds, limits: dict[str, float]) -> Bounds:
+        """The bounds with these limits, by kind, on every element whose own is looser."""
+        by_kind, feeders = dict(bounds.by_kind), self.circuit.feeders >> 1
+        if "feeder_current" in limits:
+            by_kind.setdefault(
+                "feeder_current", Bound(CHECKS["feeder_current"], feeders, np.full(len(feeders), np.inf), 1.0)
+            )
+        for kind in limits.keys() & by_kind.keys():
+            bound, side = by_kind[kind], CHECKS[kind].side
+            limit = side * np.minimum(side * bound.limit, side * limits[kind])
+            if bound.check.table == "buses":
+                by_kind[kind] = bound._replace(limit=np.where(self.circuit.network.buses.auxiliary, bound.limit, limit))
+            else:
+                by_kind[kind] = bound._replace(limit=limit, scale=limit)
+        return bounds._replace(by_kind=by_kind)
 
     def score(self, ties: Ints, bounds: Bounds | None = None, to_beat: Score | None = None) -> Score:
         """What a state is worth by a whole flow, against the problem's own bounds or these. See `Objective.score`."""

@@ -29,6 +29,7 @@ _FLAGS = {
     "v_min_pu": "--vmin",
     "v_max_pu": "--vmax",
     "max_loading_percent": "--max-loading",
+    "max_feeder_current_a": "--max-feeder-current",
 }
 """Those that are not named after their keywords."""
 
@@ -95,6 +96,7 @@ def _limits_in_words(limits: Limits) -> str:
         "voltage at least {:g} p.u.": limits.v_min_pu,
         "voltage at most {:g} p.u.": limits.v_max_pu,
         "loading at most {:g}%": limits.max_loading_percent,
+        "feeder current at most {:g} A": limits.max_feeder_current_a,
     }
     given = ", ".join(words.format(value) for words, value in overrides.items() if value is not None)
     if not given:

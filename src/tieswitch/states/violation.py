@@ -10,8 +10,8 @@ from tieswitch.network.bounds import CHECKS, LOWER
 class Violation:
     """A limit that is not met.
 
-    `value` and `limit` are in per unit for a bus, in percent for a branch or a switch, and in kW, kvar or kVA for a
-    source.
+    `value` and `limit` are in per unit for a bus, in percent for a branch or a switch, in amperes for a feeder, and in
+    kW, kvar or kVA for a source.
     """
 
     kind: Literal[
@@ -19,6 +19,7 @@ class Violation:
         "overvoltage",
         "overload",
         "switch_overload",
+        "feeder_current",
         "source_power",
         "source_min_power",
         "source_reactive_power",
@@ -44,5 +45,7 @@ def describe(violation: Violation) -> str:
         return f"bus {violation.element} is at {value:.4f} p.u., {side} {limit:g}{when}"
     if check.table == "sources":
         return f"source {violation.element} delivers {value:,.1f} {check.unit}, {side} {limit:,.10g}{when}"
+    if violation.kind == "feeder_current":
+        return f"feeder {violation.element} carries {value:,.1f} A, above {limit:,.10g}{when}"
     element = "switch" if check.table == "switches" else "branch"
     return f"{element} {violation.element} is loaded to {value:.1f}%, above {limit:g}%{when}"

@@ -81,7 +81,7 @@ def _obstacle(result: "Result") -> Iterator[str]:
     sentence = f"What stands in the way: in {nearest}, {describe(violation)}"
     if result.operations and before.losses_kw is not None and not np.isnan(now := before._worst[kind].value[entry]):
         sentence += f"; at present it is {now:.4f} p.u." if check.table == "buses" else f"; at present {now:,.1f}"
-        sentence += {"buses": "", "sources": f" {check.unit}"}.get(check.table, "%")
+        sentence += {"p.u.": "", "%": "%"}.get(check.unit, f" {check.unit}")
     sentence = sentence.removesuffix(".") + "."
     if check.table == "buses" and switching.graph.is_source[row]:
         sentence += " That is a source, whose voltage no switching changes."

@@ -31,6 +31,7 @@ def optimize(
     profiles: Any = None,
     price: float | None = None,
     cold: bool = False,
+    workers: int | None = None,
     security: bool = False,
     secure: bool = False,
     outage_price: float | None = None,
@@ -59,6 +60,8 @@ def optimize(
         profiles: Minimise energy losses over time, within limits at every step. Anything that `read_profiles` takes
             or returns: a path, `"embedded"`, a DataFrame or a mapping of arrays.
         price: With profiles or `outage_price`, the money that one MWh of losses costs.
+        workers: Threads, for large networks, profiles and security. The default is one for each core. The answer does
+            not depend on it.
         security: Run `contingency` before and after, and give the states `ens_mwh` and `partial_outages`.
         secure: Likewise, and the answer may not have more partial outages than the present state.
         outage_price: With `price`, the money that one MWh not supplied costs. The yearly cost of both is minimised.

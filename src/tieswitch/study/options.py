@@ -49,6 +49,7 @@ class Options:
     unlock: tuple[str, ...] = ()
     cold: bool = False
     price: float | None = None
+    workers: int | None = None
     security: bool = False
     secure: bool = False
     outage_price: float | None = None

@@ -9,13 +9,14 @@ from tieswitch.errors import listed
 from tieswitch.methods.catalogue import METHODS
 from tieswitch.network.plausibility import doubts, doubts_about_limits
 from tieswitch.network.profiles import Profiles
+from tieswitch.powerflow.engine import Engine
 from tieswitch.problem.problem import Problem
 from tieswitch.states.regulators import remarks_on_controls
 from tieswitch.states.state import State
 from tieswitch.states.violation import describe
 from tieswitch.study.options import Options
 
-_MOST_BUS_STEPS_TO_ORDER = 120_000_000  # some seconds
+_MOST_BUS_STEPS_TO_ORDER = 800_000_000  # some seconds
 
 
 def remarks_on(
@@ -42,7 +43,7 @@ def remarks_on(
         else:
             yield f"no state found meets the limits; this one violates them least: {found}"
     operations = int((before.network.switches.closed != after.network.switches.closed).sum())
-    if problem.bounds.first_step and not order_checked_at_every_step(profiles, operations):
+    if problem.bounds.first_step and not order_checked_at_every_step(profiles, operations, problem.engine):
         yield (
             "the new state is checked at every step of the profiles, but the switching order only at the "
             f"{len(problem.weight) - problem.bounds.first_step} hardest, since there are so many operations and steps"
@@ -52,9 +53,12 @@ def remarks_on(
         yield f"the run {cause}; this is the best state found by then"
 
 
-def order_checked_at_every_step(profiles: Profiles | None, operations: int) -> bool:
+def order_checked_at_every_step(profiles: Profiles | None, operations: int, engine: Engine) -> bool:
     """Whether a flow for each operation at each step is affordable."""
-    return profiles is None or operations * len(profiles) * len(profiles._bus_ids) <= _MOST_BUS_STEPS_TO_ORDER
+    slowness = engine.flows_per_call * (1 if engine.solves_zones and not engine.circuit.grid.v_held.any() else 10)
+    return (
+        profiles is None or slowness * operations * len(profiles) * len(profiles._bus_ids) <= _MOST_BUS_STEPS_TO_ORDER
+    )
 
 
 def worsens_nothing(before: State, after: State) -> bool:

@@ -94,7 +94,9 @@ class Result:
         started, actions = clock(), []
         if self.operations:
             compressed = self._problem.bounds.first_step > 0
-            every_step = compressed and order_checked_at_every_step(self._profiles, self.operations)
+            every_step = compressed and order_checked_at_every_step(
+                self._profiles, self.operations, self._problem.engine
+            )
             with off_the_clock:
                 from tieswitch.ordering.order import switching_order
             actions = switching_order(self._problem, self._ties, self._profiles, every_step=every_step)

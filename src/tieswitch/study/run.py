@@ -46,14 +46,18 @@ class Study:
                 f"max_operations is {options.max_operations}, but it takes {self.fewest_operations} "
                 "to make this network radial with every bus supplied"
             )
+        self._objective = OBJECTIVES[options.objective]
+        if self._objective.without_ratings and np.isnan(np.fmin(circuit.rating_pu, circuit.switch_rating_pu)).all():
+            self._objective = self._objective.without_ratings
         self.problem = Problem(
             *(engine, switching, bounds_of(network, options.limits), circuit.demand, np.ones(1)),
-            objective=OBJECTIVES[options.objective],
+            objective=self._objective,
             max_operations=options.max_operations,
             operation_kw=float(options.min_saving_kw),
             effort=options.effort,
             seed=options.seed,
             cold=options.cold,
+            workers=options.workers,
             control=control,
         )
         self.before, self._placeholders = without_placeholders(self._state(network))
@@ -154,7 +158,7 @@ class Study:
             _options=self._options,
             _contingencies=contingencies,
             _problem=replace(
-                problem, control=Control(), objective=OBJECTIVES[self._options.objective]
+                problem, control=Control(), objective=self._objective
             ),  # without the caller's callback, it pickles
             _profiles=self.profiles,
             _cut_short=problem.control.stopped,

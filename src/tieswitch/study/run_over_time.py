@@ -1,7 +1,7 @@
 """A study with profiles: search on a few steps, check on all, and search again with the steps that failed."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from tieswitch.study.options import Options
 from tieswitch.study.run import Study
 from tieswitch.timeseries.compression import compress
 from tieswitch.timeseries.demand import Demand
-from tieswitch.timeseries.history import History, StepError, history_of
+from tieswitch.timeseries.historian import Historian
+from tieswitch.timeseries.history import History, StepError
 
 _MOST_GROUPS = 16
 _BUS_GROUPS = 2_000_000  # a very large network makes do with fewer groups, for the sake of memory
@@ -51,7 +52,8 @@ class StudyOverTime(Study):
             self._pose(sorted(set(critical)) if self._compressed else [])
             answer = super()._run_method()
             after = self._reached(answer.ties)
-            new = [step for step in self._failing_steps(after) if step not in critical]
+            worst_cases = self._extreme_steps(after)[1:] if self.problem.objective.value else []
+            new = [step for step in (*worst_cases, *self._failing_steps(after)) if step not in critical]
             if not new or not self._compressed or self.problem.control.stopped:
                 break
             critical += new[:_NEW_STEPS_PER_ROUND]
@@ -95,17 +97,18 @@ class StudyOverTime(Study):
         return state_over_time(network, problem.bounds, history)
 
     def _history(self, network: Network) -> History | StepError:
-        key, problem = network.switches.closed.tobytes(), self.problem
+        key = network.switches.closed.tobytes()
         if key not in self._histories:
             progress = partial(self._progress, "checking every step") if self._progress else None
-            ends = connected_ends(network)
             try:
-                history = history_of(problem.engine, problem.bounds, ends, self.profiles, self._demand.at, progress)
+                self._histories[key] = self._historian.history(connected_ends(network), progress)
             except StepError as error:
                 self._histories[key] = error
-            else:
-                self._histories[key] = history
         return self._histories[key]
+
+    @cached_property
+    def _historian(self) -> Historian:
+        return Historian(self.problem.engine, self.problem.bounds, self.profiles, self._options.workers)
 
     def hardest_steps(self) -> Ints:
         return np.array(list(dict.fromkeys(self._extreme_steps(self.before))))
@@ -115,7 +118,12 @@ class StudyOverTime(Study):
         if (steps := state.steps) is None:
             return []
         by_step = (steps.losses_kw, -steps.v_min_pu, steps.v_max_pu, steps.max_loading_percent)
-        return [int(each.argmax()) for each in by_step]
+        extremes = [int(each.argmax()) for each in by_step]
+        circuit, history = self.problem.circuit, state._history
+        if history and len(circuit.feeders) and np.isnan(steps.max_loading_percent[0]):
+            fullest = circuit.feeders[(history.current_pu.value * circuit.base_a)[circuit.feeders].argmax()]
+            extremes[-1] = int(history.current_pu.step[fullest])
+        return extremes
 
     def _failing_steps(self, state: State) -> list[int]:
         """The steps at which each violation is worst, the worst of each kind first."""

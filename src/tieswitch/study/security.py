@@ -31,7 +31,7 @@ class SecurityStudy:
         if not options.secure and options.outage_price is None:
             return plain
         return Security(
-            *(plain.label, plain.unit, plain.value),
+            *(plain.label, plain.unit, plain.value, plain.as_limit),
             setting=self._setting,
             rates=Rates(self._setting),
             most_partial=self._now.partial_outages if options.secure else None,

@@ -1,4 +1,4 @@
-"""Stage 4: local search in which whole flows decide. It asks nothing of an objective or an engine but a score."""
+"""Stage 5: local search in which whole flows decide. It asks nothing of an objective or an engine but a score."""
 
 from collections.abc import Iterator
 

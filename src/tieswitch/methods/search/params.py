@@ -104,6 +104,19 @@ class RepairParams:
     """A violation that stays anyway may grow by this much, if that saves this share of the losses."""
 
 
+class TighteningParams:
+    """Lowering a worst case by ever tighter limits."""
+
+    first_share, retreat, least_share = 0.1, 4.0, 1e-5
+    """The first pass asks for this share less. After a pass that falls short, the share is divided, down to the
+    least."""
+    patience = 2
+    """Passes that may fail at the least share."""
+    small_passes, large_passes = 24, 8
+    small_work, large_work = 2.0, 2.0
+    """For each pass, in multiples of the confirming work."""
+
+
 class DescentParams:
     """Local search by whole flows."""
 

@@ -10,6 +10,7 @@ from tieswitch.methods.search.confirming import confirm
 from tieswitch.methods.search.descent import descend_by_whole_flows
 from tieswitch.methods.search.limits import meet_limits
 from tieswitch.methods.search.params import EFFORTS
+from tieswitch.methods.search.tightening import tighten
 from tieswitch.methods.search.workspace import Found, Workspace
 from tieswitch.network.bounds import Bounds
 from tieswitch.network.columns import Ints
@@ -30,7 +31,8 @@ def improve(space: Workspace, ties: Ints) -> Answer:
     1. `anneal` finds the least losses on the quadratic, which prices an exchange in nanoseconds but only roughly.
     2. `confirm` lets AC flows of single feeders settle what the quadratic cannot tell apart.
     3. `meet_limits` repairs violations, at the least cost in losses.
-    4. `descend_by_whole_flows` serves what those cannot: another objective, or another engine.
+    4. `tighten` lowers an objective that is a worst case, such as the highest loading, by treating it as a limit.
+    5. `descend_by_whole_flows` serves what those cannot: another objective, or another engine.
 
     Whole AC flows then choose among the start and the outcome of each stage. A stage yields every better state as it
     finds it, so the time limit or Ctrl-C loses nothing.
@@ -43,6 +45,7 @@ def improve(space: Workspace, ties: Ints) -> Answer:
         if problem.engine.solves_zones:
             trail.follow("confirming", confirm(space, annealer, trail.best.cuts))
             trail.follow("meeting limits", meet_limits(space, trail.best.cuts, start))
+            trail.follow("tightening", tighten(space, trail.best))
         if not (problem.objective.is_losses and problem.engine.solves_zones):
             trail.follow("whole flows", descend_by_whole_flows(space, trail.best, start))
     return Answer(best_of(problem, trail.outcomes, trail.best.bounds), milestones=tuple(trail.milestones))
