@@ -28,6 +28,10 @@ from tieswitch.ordering.action import Action as Action
 from tieswitch.problem.problem import Proof as Proof
 from tieswitch.report.page import write_report as write_report
 from tieswitch.report.sheet import write_sheet as write_sheet
+from tieswitch.schedules.entry import schedule as schedule
+from tieswitch.schedules.result import Alternative as Alternative
+from tieswitch.schedules.result import Period as Period
+from tieswitch.schedules.result import Schedule as Schedule
 from tieswitch.states.state import Feeder as Feeder
 from tieswitch.states.state import State as State
 from tieswitch.states.violation import Violation as Violation

@@ -14,6 +14,7 @@ import tieswitch
 from tieswitch.cli import fault_commands, file_commands, study_commands, terminal
 from tieswitch.cli.batch_command import batch
 from tieswitch.cli.groups import with_groups
+from tieswitch.cli.schedule_command import schedule
 from tieswitch.cli.status import BAD_INPUT, INTERRUPTED
 from tieswitch.errors import TieswitchError
 
@@ -29,6 +30,7 @@ for _command in (
     study_commands.flow,
     study_commands.compare,
     study_commands.tradeoff,
+    schedule,
     fault_commands.restore,
     fault_commands.contingency,
     file_commands.convert,

@@ -36,7 +36,7 @@ CHECKS = {
     "overvoltage": Check("buses", "own_highest_v_pu", UPPER, "p.u.", "voltage"),
     "overload": Check("branches", "loading_percent", UPPER, "%", "branch loading"),
     "switch_overload": Check("switches", "switch_loading_percent", UPPER, "%", "switch loading"),
-    "feeder_current": Check("branches", "feeder_current_a", UPPER, "A"),
+    "feeder_current": Check("branches", "feeder_current_a", UPPER, "A", "feeder current"),
     "source_power": Check("sources", "source_kw", UPPER, "kW", "source power", "max_p_kw"),
     "source_min_power": Check("sources", "source_kw", LOWER, "kW", "source power", "min_p_kw"),
     "source_reactive_power": Check("sources", "source_kvar", UPPER, "kvar", "source reactive power", "max_q_kvar"),

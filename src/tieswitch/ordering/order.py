@@ -28,7 +28,7 @@ def switching_order(problem: Problem, ties: Ints, profiles: Profiles | None, *, 
             steps, checks = other, other_checks
     if profiles is not None and every_step:
         checks = list(check(problem, steps, HistoryMeter(problem, profiles)))
-    paths = Paths(problem.circuit.network, problem.circuit.graph, problem.switching.closed(ties), profiles)
+    paths = Paths(problem.switching.network, problem.circuit.graph, problem.switching.closed(ties), profiles)
     return list(_actions(problem, paths, steps, checks))
 
 

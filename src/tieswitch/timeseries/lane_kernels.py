@@ -126,7 +126,8 @@ def _take_up(loading: Loading, series: Floats, bus: int, own: Floats, width: int
     for term in range(loading.first_term[bus], loading.first_term[bus + 1]):
         values = series[loading.column[term]]
         for part in range(loading.kva.shape[1]):
-            if factor := loading.kva[term, part]:
+            factor = loading.kva[term, part]
+            if factor != 0.0:
                 power = own[POWER + part * LANES :]
                 for lane in range(width):
                     power[lane] += factor * values[lane]
@@ -235,7 +236,8 @@ def _measure_end(
         figures[LOADING2 + lane] = max(figures[LOADING2 + lane], spare[CURRENT2 + lane] * per_rating2)
         figures[EXCESS + lane] += 0.5 * max(spare[CURRENT2 + lane] * per_limit2 - 1.0, 0.0)
     _note_highest(spare[CURRENT2:], 1.0, results.current[half], time, len(results.by_step), width)
-    if (source := loading.source_of[grid.bus_at[half]]) >= 0:
+    source = loading.source_of[grid.bus_at[half]]
+    if source >= 0:
         for lane in range(width):
             results.source_kva[time, source, lane] += spare[J_RE + lane]
             results.source_kva[time, source, LANES + lane] -= spare[J_IM + lane]
