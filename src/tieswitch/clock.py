@@ -4,28 +4,28 @@ import threading
 import time
 
 
-class _Pause(threading.local):
-    """A context manager for this thread. It nests."""
+class _Pause:
+    """A context manager. It nests, and holds for all threads, since one may be waiting for another's compiler."""
 
-    depth = 0
-    since = 0.0
-    seconds = 0.0
+    def __init__(self) -> None:
+        self._lock, self._depth, self._since, self._seconds = threading.Lock(), 0, 0.0, 0.0
 
     def __enter__(self) -> None:
-        if not self.depth:
-            self.since = time.perf_counter()
-        self.depth += 1
+        with self._lock:
+            self._since = self._since if self._depth else time.perf_counter()
+            self._depth += 1
 
     def __exit__(self, *_: object) -> None:
-        self.depth -= 1
-        if not self.depth:
-            self.seconds += time.perf_counter() - self.since
+        with self._lock:
+            self._depth -= 1
+            self._seconds += 0.0 if self._depth else time.perf_counter() - self._since
+
+    def read(self) -> float:
+        with self._lock:
+            return (self._since if self._depth else time.perf_counter()) - self._seconds
 
 
 off_the_clock = _Pause()
 """Put round the import of a module that is slow to load and seldom needed."""
-
-
-def clock() -> float:
-    """In seconds."""
-    return time.perf_counter() - off_the_clock.seconds
+clock = off_the_clock.read
+"""In seconds."""

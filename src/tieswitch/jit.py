@@ -51,6 +51,13 @@ def inner(function: F) -> F:
     return cast(F, numba.njit(**options)(function))
 
 
+def vectorised(function: F) -> F:
+    """Like `inner`, for a short loop over lanes: it is inlined, and may fuse multiplications with additions."""
+    _fingerprint(function)
+    options = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+    return cast(F, numba.njit(forceinline=True, fastmath={"contract"}, **options)(function))
+
+
 class _Listener(event.Listener):  # type: ignore[misc]
     announced = False
 

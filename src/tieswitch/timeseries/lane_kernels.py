@@ -13,9 +13,9 @@ vectorise them.
 import math
 from typing import NamedTuple
 
-from tieswitch.jit import inner, kernel
+from tieswitch.jit import inner, kernel, vectorised
 from tieswitch.network.columns import Bools, Bytes, Floats, Ints
-from tieswitch.powerflow.sweep_kernels import TOLERANCE_PU, invert_loops
+from tieswitch.powerflow.sweep_kernels import invert_loops
 from tieswitch.powerflow.zone_kernels import (
     FROM_SLOT,
     LINK_BRANCH,
@@ -40,6 +40,8 @@ CURRENT2, CHANGE, V2 = range(4 * LANES, 7 * LANES, LANES)
 # The columns of `Lanes.tree`.
 PLACE, SIZE, SLOT, NEXT_PLACE, HAS_LINK = range(5)
 _MOST_ITERATIONS = 60
+_LAST_CHANGE_PU = 1e-7
+"""In the slowest lane. The error that is left is a tenth of that or less."""
 
 
 class Loading(NamedTuple):
@@ -105,7 +107,7 @@ def _order(zone: Zone, tree: Ints) -> None:
         tree[zone.link[link, FROM_SLOT], HAS_LINK] = tree[zone.link[link, TO_SLOT], HAS_LINK] = True
 
 
-@inner
+@vectorised
 def _add_times(source: Floats, factor: complex, target: Floats, width: int) -> None:
     """target += factor · source, for the complex lanes at the start of each."""
     for lane in range(width):
@@ -114,13 +116,13 @@ def _add_times(source: Floats, factor: complex, target: Floats, width: int) -> N
         target[LANES + lane] += factor.real * im + factor.imag * re
 
 
-@inner
+@vectorised
 def _fill(row: Floats, value: float) -> None:
     for lane in range(len(row)):
         row[lane] = value
 
 
-@inner
+@vectorised
 def _take_up(loading: Loading, series: Floats, bus: int, own: Floats, width: int) -> None:
     _fill(own[POWER:], 0.0)
     for term in range(loading.first_term[bus], loading.first_term[bus + 1]):
@@ -133,7 +135,7 @@ def _take_up(loading: Loading, series: Floats, bus: int, own: Floats, width: int
                     power[lane] += factor * values[lane]
 
 
-@inner
+@vectorised
 def _visit(zone: Zone, slot: int, own: Floats, parent: Floats, change: Floats, width: int) -> None:
     """v = alpha · (v[parent] - z · j) from the last round's currents, and then j = conj(S / v) for the bus's own
     load."""
@@ -142,7 +144,8 @@ def _visit(zone: Zone, slot: int, own: Floats, parent: Floats, change: Floats, w
         re, im, j_re, j_im = parent[V_RE + lane], parent[V_IM + lane], own[J_RE + lane], own[J_IM + lane]
         v_re = alpha.real * re - alpha.imag * im - z.real * j_re + z.imag * j_im
         v_im = alpha.real * im + alpha.imag * re - z.real * j_im - z.imag * j_re
-        change[lane] = max(change[lane], (v_re - own[V_RE + lane]) ** 2 + (v_im - own[V_IM + lane]) ** 2)
+        moved_re, moved_im = v_re - own[V_RE + lane], v_im - own[V_IM + lane]
+        change[lane] = max(change[lane], moved_re * moved_re + moved_im * moved_im)
         p, q, per_square = own[POWER + lane], own[POWER + LANES + lane], 1.0 / (v_re * v_re + v_im * v_im)
         own[V_RE + lane], own[V_IM + lane] = v_re, v_im
         own[J_RE + lane], own[J_IM + lane] = (p * v_re + q * v_im) * per_square, (p * v_im - q * v_re) * per_square
@@ -178,16 +181,22 @@ def _round(zone: Zone, lanes: Lanes, loading: Loading, series: Floats, is_new: b
 
 @inner
 def _correct_links(zone: Zone, lanes: Lanes, width: int) -> None:
-    """Link currents += loop_inverse · mismatches, and the same change on the way from their ends to the source."""
+    """Link currents += loop_inverse · mismatches, and the same change on the way from their ends to the source.
+
+    The mismatches are those that the new currents would give, worked out along those same ways.
+    """
     rows, tree, links, step = lanes.rows, lanes.tree, lanes.links, lanes.spare
     for link in range(zone.counters[LINKS]):
         mismatch = links[link]
         _fill(mismatch[:J_RE], 0.0)
-        _add_times(rows[tree[zone.link[link, FROM_SLOT], PLACE]], zone.link_value[link, LINK_RATIO], mismatch, width)
-        _add_times(rows[tree[zone.link[link, TO_SLOT], PLACE]], -1 + 0j, mismatch, width)
         _add_times(links[link, J_RE:], -zone.link_value[link, LINK_Z], mismatch, width)
-        for lane in range(width):
-            step[CHANGE + lane] = max(step[CHANGE + lane], mismatch[V_RE + lane] ** 2 + mismatch[V_IM + lane] ** 2)
+        for end in (FROM_SLOT, TO_SLOT):
+            slot, share = zone.link[link, end], zone.link_value[link, LINK_RATIO] if end == FROM_SLOT else -1 + 0j
+            while slot:
+                share *= zone.alpha[slot]
+                _add_times(rows[tree[slot, PLACE], J_RE:], -share * zone.z[slot], mismatch, width)
+                slot = zone.parent[slot]
+            _add_times(rows[0], share, mismatch, width)
     for link in range(zone.counters[LINKS]):
         _fill(step[:J_RE], 0.0)
         for other in range(zone.counters[LINKS]):
@@ -201,7 +210,7 @@ def _correct_links(zone: Zone, lanes: Lanes, width: int) -> None:
                 share, slot = share * zone.alpha[slot], zone.parent[slot]
 
 
-@inner
+@vectorised
 def _note_highest(values: Floats, sign: float, record: Floats, time: int, time_count: int, width: int) -> None:
     beyond, highest = 0, record[0]
     for lane in range(width):  # counting vectorises, and there is seldom any
@@ -211,7 +220,7 @@ def _note_highest(values: Floats, sign: float, record: Floats, time: int, time_c
             record[0], record[1] = sign * values[lane], lane * time_count + time
 
 
-@inner
+@vectorised
 def _measure_end(
     grid: Grid,
     loading: Loading,
@@ -243,7 +252,7 @@ def _measure_end(
             results.source_kva[time, source, LANES + lane] -= spare[J_IM + lane]
 
 
-@inner
+@vectorised
 def _measure(grid: Grid, zone: Zone, lanes: Lanes, loading: Loading, results: Results, time: int, width: int) -> None:
     """Add a solved time to the results: each bus with the branch that feeds it, then each link."""
     rows, tree, spare, figures, count = lanes.rows, lanes.tree, lanes.spare, results.by_step[time], zone.counters[SLOTS]
@@ -305,11 +314,11 @@ def solve_lanes(
             while moving:
                 _fill(change, 0.0)
                 _round(zone, lanes, loading, series[time], iteration == 0, width)
+                _correct_links(zone, lanes, width)
                 if iteration:  # the first round only brings the new currents
-                    _correct_links(zone, lanes, width)
                     moving = 0
                     for lane in range(width):
-                        moving += change[lane] >= TOLERANCE_PU**2
+                        moving += change[lane] >= _LAST_CHANGE_PU**2
                 iteration += 1
                 if iteration > _MOST_ITERATIONS:
                     return False

@@ -18,8 +18,10 @@ from tieswitch.threads import in_threads
 from tieswitch.timeseries import lane_kernels as kernels
 from tieswitch.timeseries.lane_kernels import LANES, Lanes, Loading, Results
 
-# A task is about a tenth of a second's work, or as much as keeps its copy of the series small.
-_BUS_STEPS_PER_TASK, _VALUES_PER_TASK, _MOST_TIMES = 8_000_000, 2_000_000, 64
+# A task is at most a second's work, and keeps its copy of the series small.
+_BUS_STEPS_PER_TASK, _VALUES_PER_TASK = 25_000_000, 4_000_000
+_MOST_TIMES = 96
+"""Whole days for any usual step. All lanes are then at one time of day, and none waits for another's peak."""
 _MOST_BUSES = 200_000  # a thread's lanes take 1.5 kB a bus
 
 
