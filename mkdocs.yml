@@ -11,6 +11,7 @@ nav:
       - Command line: cli.md
       - Python: python.md
       - Faults: faults.md
+      - Schedules: schedule.md
       - Report: report.md
       - Batches: batch.md
   - Formats:

@@ -16,6 +16,7 @@ NAMES = (
     "utility",
     "faults",
     "opendss",
+    "objectives",
     "exact",
     "warm_starts",
     "year",

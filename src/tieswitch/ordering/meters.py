@@ -56,7 +56,7 @@ class HistoryMeter:
 
     def read(self, ends: Bytes, changed: Ints, half: int) -> Reading:
         try:
-            steps, worst, _, current_pu = self._historian.history(ends.copy())
+            steps, worst, _, current_pu, _ = self._historian.history(ends.copy())
         except ConvergenceError:
             return NO_SOLUTION
         over = _by_limit(

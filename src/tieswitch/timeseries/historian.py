@@ -53,16 +53,19 @@ class Historian:
         if self._lanes and (solved := self._lanes.solve(ends, progress)):
             return self._completed(ends, solved)
         figures, worst = np.empty((4, len(self._rows))), dict[str, Worst]()
+        served_kw = np.empty(len(self._rows))
         for some, flow in self._flows(ends, skip_failures=False):
             figures[:, some] = _figures(flow)
+            served_kw[some] = np.nan if flow.served_kw is None else flow.served_kw
             for kind, (value, step) in (extremes(flow, self._bounds) | {"": _highest(np.abs(flow.current))}).items():
                 known = worst.setdefault(kind, Worst(value.copy(), step.copy()))
                 worse = (CHECKS[kind].side if kind else UPPER) * (value - known.value) > 0
                 known.value[worse], known.step[worse] = value[worse], some.start + step[worse]
             if progress:
                 progress(some.start / len(self._rows))
-        current_pu = worst.pop("")
-        return History(self._steps(figures), worst, self._flow(ends, [int(figures[0].argmax())]), current_pu)
+        current_pu, peak = worst.pop(""), self._flow(ends, [int(figures[0].argmax())])
+        mean_kw = None if peak.served_kw is None else float(np.average(served_kw, weights=self._profiles.hours))
+        return History(self._steps(figures), worst, peak, current_pu, mean_kw)
 
     def _steps(self, figures: Floats) -> Steps:
         figures.flags.writeable = False
@@ -145,4 +148,9 @@ def _highest(values: Floats) -> Worst:
 def _figures(flow: Flow) -> list[Floats]:
     """Those of `Steps`."""
     v_pu = flow.own_v_pu
-    return [flow.losses_kw, np.fmin.reduce(v_pu, axis=1), np.fmax.reduce(v_pu, axis=1), flow.highest_loading_percent]
+    return [
+        flow.losses_kw,
+        np.fmin.reduce(v_pu, axis=1),
+        np.fmax.reduce(flow.own_highest_v_pu, axis=1),
+        flow.highest_loading_percent,
+    ]

@@ -46,6 +46,8 @@ class History(NamedTuple):
     """At the step of the highest losses."""
     current_pu: Worst
     """By half."""
+    served_kw: float | None = None
+    """The mean over time, if the engine tells."""
 
 
 class StepError(ConvergenceError):
