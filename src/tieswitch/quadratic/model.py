@@ -39,19 +39,22 @@ class Quadratic:
     """How far the price of an exchange may be from the AC flow's, as a share of the gross change that it makes."""
 
 
-def freeze(problem: Problem, chains: Chains, flow: Flow | None, *, exact_loops: bool = False) -> Quadratic:
+def freeze(
+    problem: Problem, chains: Chains, flow: Flow | None, *, exact_loops: bool = False, added_r: Floats | None = None
+) -> Quadratic:
     """Freeze the currents of a flow that supplies every reachable bus, or without one, those at no-load voltage.
 
     Every branch of a chain carries the same change of current x, so with R = Σ r and the mean M = Σ r·J / R, the chain
     loses Σ r·|J + x|² = R·|M + x|² + Σ r·|J - M|². The last term is fixed. Opening a branch makes x = -J there.
 
-    `exact_loops` is for chains that include the locked loops. Otherwise those are folded into the tree.
+    `exact_loops` is for chains that include the locked loops. Otherwise those are folded into the tree. `added_r` is
+    a made-up resistance by branch, which makes current there dearer.
     """
     grid, graph = problem.circuit.grid, problem.circuit.graph
     branch, scale = chains.member_branch, _no_load_turn(problem)
     through = _at_no_load(problem, scale) if flow is None else flow.through
     pi_scale = scale[graph.to_bus[branch]]
-    r = np.maximum(grid.r_counted[branch], 0) / np.abs(pi_scale) ** 2
+    r = (np.maximum(grid.r_counted[branch], 0) + (0.0 if added_r is None else added_r[branch])) / np.abs(pi_scale) ** 2
     currents = through[:, branch] * (pi_scale.conj() * chains.member_sign)
     if flow is None:
         total_kw = float(problem.weight @ (np.abs(through) ** 2 @ grid.r_counted))

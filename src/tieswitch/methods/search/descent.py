@@ -95,6 +95,7 @@ class _Scores:
         if score is None or not (is_final or (to_beat and not score.beats(to_beat))):
             self._problem.control.tick("trying whole states", 1 - self.left / self._allowance)
             score, self.left = self._problem.score(self._cut_point[cuts], self._bounds, to_beat), self.left - 1
+            self.left -= DescentParams.flows_per_failure * (score is NO_SOLUTION and self._problem.engine.solves_zones)
             is_final = to_beat is None or score.beats(to_beat)
             self._known[key] = score, is_final
             if is_final and score.beats(self.least):

@@ -112,9 +112,25 @@ class TighteningParams:
     least."""
     patience = 2
     """Passes that may fail at the least share."""
-    small_passes, large_passes = 24, 8
-    small_work, large_work = 2.0, 2.0
+    small_passes, large_passes = 16, 5
+    work = 1.0
     """For each pass, in multiples of the confirming work."""
+
+
+class LevellingParams:
+    """Evening out feeders on the quadratic."""
+
+    small_rounds, large_rounds = 12, 1
+    """For each of `Effort.rounds`."""
+    small_sweeps, large_sweeps = 300, 100
+    emphasis = (10.0, 30.0, 100.0)
+    """The made-up losses, as multiples of the real ones. The rounds take them in turn. Higher levels better, and cares
+    less for voltages."""
+    temperatures = (3.0, 0.1)
+    polishing_share, rounds_per_confirming_work = 0.003, 4
+    """The AC flow then asks for this much less than the best value, with a part of the confirming work."""
+    most_sharpening = 0.3
+    """A feeder's weight is its share of the highest loading, to a random power up to this."""
 
 
 class DescentParams:
@@ -128,5 +144,7 @@ class DescentParams:
     """With an outside engine and an allowance below this, losses are sought only where the quadratic sees a chance."""
     likely_exchanges, likely_share = 3, 0.03
     """Those are each tie's cheapest few exchanges, if they add no more than this share of the losses."""
+    flows_per_failure = 60
+    """What a state with no solution costs, since Newton's method is tried on it too."""
     patience = 30
     """The search ends when this many perturbations in a row have led to nothing better."""
