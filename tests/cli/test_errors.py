@@ -47,7 +47,7 @@ def assert_refused(ran, cause, files=()):
         (f"optimize {BARAN} --profiles none.csv", "none.csv: "),
         (f"optimize {BARAN} --profiles day.csv -o ./day.csv", "name the same file"),
         (f"optimize {BARAN} -o nowhere/new.m", "there is no folder nowhere"),
-        (f"optimize {BARAN} -o new.dss", "cannot tell the format"),
+        (f"optimize {BARAN} -o new.xyz", "cannot tell the format"),
         (f"optimize {BARAN} -o new.xlsm", "only a network that was read from an .xlsm"),
         (f"optimize {BARAN} -o {'n' * 300}.m", "cannot write the file"),
         (f"optimize {BARAN} -o . --format matpower", "a folder or a device has that name"),
@@ -60,11 +60,12 @@ def assert_refused(ran, cause, files=()):
         (f"flow {BARAN} --kv 1", "converge"),
         (f"compare {BARAN} --unlock x", "--unlock: the network has no switch 'x'"),
         (f"tradeoff {BARAN} --effort high", "unknown effort"),
-        (f"convert {BARAN} new.dss", "cannot tell the format"),
+        (f"convert {BARAN} new.xyz", "cannot tell the format"),
         ("generate --nodes 0 -o new.m", "--nodes must be"),
         (f"export-mip {BARAN} model --format nl", "'nl'"),
         (f"batch {BARAN} -o out --workers 0", "--workers must be"),
         (f"batch {BARAN} -o out --method best", "choose from search"),
+        (f"optimize {BARAN} --seed x", "--seed: 'x' is not a whole number"),
         ("batch '*.m' -o out", "*.m: no network was found"),
     ],
 )
@@ -72,7 +73,7 @@ def test_bad_input(run, never_solves, command, cause):
     assert_refused(run(*shlex.split(command)), cause)
 
 
-@pytest.mark.parametrize("command", ["", "optimize", f"optimize {BARAN} --seed x", f"flow {BARAN} --mesh", "solve"])
+@pytest.mark.parametrize("command", ["", "optimize", f"flow {BARAN} --mesh", "solve"])
 def test_bad_usage(run, command):
     ran = run(*command.split())
     assert ran.status == 2

@@ -107,7 +107,11 @@ def test_files_under_the_wrong_name(tmp_path):
     for name in files:
         tieswitch.write(EXAMPLE, tmp_path / name)
         for other in set(files) - {name}:
-            assert _error(shutil.copy(tmp_path / name, tmp_path / f"wrong-{other}"))
+            wrong = shutil.copy(tmp_path / name, tmp_path / f"wrong-{other}")
+            if name.endswith(".csv") and other.endswith(".m"):  # MATLAB users keep plain tables in .m files
+                assert tieswitch.read(wrong).open == EXAMPLE.open
+            else:
+                assert _error(wrong)
 
 
 # For each fault: the table, the row and the column of a cell, by format.

@@ -316,9 +316,11 @@ def test_more_titles_from_the_literature(table, titles, load):
     assert figures == pytest.approx((3, 4, 80, 60))
 
 
-def test_cells_parted_by_spaces_get_a_hint(table):
-    with pytest.raises(InputError, match="parted by commas, semicolons, tabs or bars"):
-        table(ring("status", "closed", "closed", "open").replace(",", " "))
+def test_cells_parted_by_spaces_cannot_be_blank(table):
+    text = ring("status", "closed", "closed", "open")
+    assert table(text.replace(",,,", ",0,0,").replace(",", " ")).open == ("3",)
+    with pytest.raises(InputError, match="row 4"):
+        table(text.replace(",", " "))
 
 
 def test_a_file_cut_off_before_a_row_s_last_cell_never_passes_in_silence(table):

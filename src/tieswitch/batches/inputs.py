@@ -69,6 +69,20 @@ def networks_in(paths: Paths, folder: Path, profiles_path: str | None) -> list[s
     return list(found.values())
 
 
+def passed_over(paths: Paths, taken: list[str], folder: Path, profiles_path: str | None) -> list[str]:
+    """What lies in the folders that were given and is neither a network, nor the profiles, nor a batch's output."""
+    words = [os.fspath(word) for word in ([paths] if isinstance(paths, str | PathLike) else paths)]
+    used = {os.path.realpath(path) for path in (*taken, folder, profiles_path or folder)}
+    folders = [each for word in words for each in ([word] if os.path.lexists(word) else sorted(glob.glob(word)))]
+    entries = [
+        entry
+        for each in folders
+        if os.path.isdir(each) and os.path.realpath(each) not in used
+        for entry in sorted(Path(each).glob("[!.~]*"))
+    ]
+    return [str(entry) for entry in entries if os.path.realpath(entry) not in used and not _is_output(entry)]
+
+
 def _is_output(path: Path) -> bool:
     """An earlier run's files, which patterns are apt to match."""
     name, _, kind = path.name.rpartition(".order.")
@@ -116,17 +130,20 @@ def _looks_like_network(path: str) -> bool:
     if os.path.isdir(path):
         return _is_folder_of_tables(path)
     known = is_script(path) or format_by_name(Path(path)) is not None
-    return known and not path.lower().endswith(".txt") and not _is_output(Path(path))
+    return known and not path.lower().endswith((".txt", ".dat")) and not _is_output(Path(path))
 
 
 def _is_folder_of_tables(path: str) -> bool:
     if not os.path.isdir(path):
         return False
 
-    from tieswitch.formats.tables.book import element_of_file, table_files
+    from tieswitch.formats.tables.book import element_named, table_files
 
     try:
-        elements = {element_of_file(file) for file in table_files(Path(path))}
+        stems = [file.stem for file in table_files(Path(path))]
+        elements, loose = set(map(element_named, stems)), [element_named(stem, loosely=True) for stem in stems]
+        if loose.count("branch") == 1 and None not in loose and len(loose) == len(set(loose)) > 1:
+            return True  # as Lines_33.csv and Nodes_33.csv
         # Beside a script, a table of buses alone holds their coordinates.
         return "branch" in elements or ("bus" in elements and not any(map(is_script, map(str, Path(path).iterdir()))))
     except OSError:

@@ -13,16 +13,16 @@ from typing import Any
 
 from tieswitch.batches.cluster import Cluster, cluster_at
 from tieswitch.batches.dispatcher import Dispatcher
-from tieswitch.batches.inputs import SHEET_KINDS, Paths, networks_in
+from tieswitch.batches.inputs import SHEET_KINDS, Paths, networks_in, passed_over
 from tieswitch.batches.job import Job, Parcel, Settings
 from tieswitch.batches.ledger import Ledger
 from tieswitch.batches.pool import LocalPool
 from tieswitch.batches.summary import BatchRow, write_summary
-from tieswitch.errors import InputError
+from tieswitch.errors import InputError, listed
 from tieswitch.extras import require
 from tieswitch.methods.catalogue import METHODS
 from tieswitch.network.limits import Limits
-from tieswitch.network.model import Ids, ReadOptions
+from tieswitch.network.model import Columns, Ids, ReadOptions
 from tieswitch.study.optimize import warn
 from tieswitch.study.options import Options
 from tieswitch.threads import core_count
@@ -39,6 +39,9 @@ def batch(
     progress: Callable[[str, float], None] | None = None,
     kv: float | None = None,
     all_lines: bool = False,
+    columns: Columns = (),
+    source: Ids = (),
+    ties: Ids = (),
     method: str = "search",
     objective: str = "losses",
     effort: str = "normal",
@@ -76,6 +79,9 @@ def batch(
         sheet: `csv` or `xlsx`, to write each switching order as `NAME.order.csv` or `NAME.order.xlsx` too.
         kv: As for `read`.
         all_lines: As for `read`.
+        columns: As for `read`.
+        source: As for `read`.
+        ties: As for `read`.
         method: As for `optimize`.
         objective: As for `optimize`.
         effort: As for `optimize`.
@@ -106,10 +112,16 @@ def batch(
             require("pyscipopt", extra="mip", purpose="the mip method")
         if sheet == "xlsx":
             require("openpyxl", extra="excel", purpose="an Excel workbook")
-    settings = Settings(options, ReadOptions(kv=kv, all_lines=all_lines), _packed(profiles), VERSION, sheet)
+    settings = Settings(
+        options, ReadOptions.of(kv, all_lines, columns, source, ties), _packed(profiles), VERSION, sheet
+    )
     folder = Path(folder)
     profiles_path = settings.profiles.path if isinstance(settings.profiles, Parcel) else None
-    ledger = Ledger(folder, networks_in(paths, folder, profiles_path))
+    paths = list(paths) if isinstance(paths, Iterator) else paths
+    networks = networks_in(paths, folder, profiles_path)
+    if others := passed_over(paths, networks, folder, profiles_path):
+        warn([f"passed over, as no networks by their names: {listed(others, 20)}; to have one read, name it"])
+    ledger = Ledger(folder, networks)
     with _chosen(executor, scheduler, workers) as chosen:
         ledger.make_folder()
         try:

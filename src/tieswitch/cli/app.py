@@ -3,6 +3,7 @@
 import atexit
 import gc
 import signal
+import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,9 +15,10 @@ import tieswitch
 from tieswitch.cli import fault_commands, file_commands, study_commands, terminal
 from tieswitch.cli.batch_command import batch
 from tieswitch.cli.groups import with_groups
+from tieswitch.cli.inputs import refusal_lines
 from tieswitch.cli.schedule_command import schedule
 from tieswitch.cli.status import BAD_INPUT, INTERRUPTED
-from tieswitch.errors import TieswitchError
+from tieswitch.errors import TablesError, TieswitchError
 
 app = typer.Typer(
     add_completion=False,
@@ -91,6 +93,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             status = INTERRUPTED
         except TieswitchError as error:
             terminal.tell(f"error: {error}")
+            if isinstance(error, TablesError):
+                for line in refusal_lines(error, sys.argv[1:] if arguments is None else arguments):
+                    terminal.tell(line)
             return BAD_INPUT
         except MemoryError:
             terminal.tell("error: there is not enough memory for a network of this size")

@@ -31,7 +31,7 @@ def batch(
     constraining: Constraining,
     failing: Failing,
     workers: Annotated[
-        int | None, Option("--workers", metavar="N", help="Networks to solve at once. The default is one a core.")
+        int | None, o.number("--workers", "N", "Networks to solve at once. The default is one a core.", int)
     ] = None,
     scheduler: Annotated[
         str | None, Option("--scheduler", metavar="ADDRESS", help="Solve on the Dask cluster with this scheduler.")

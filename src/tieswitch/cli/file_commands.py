@@ -44,7 +44,7 @@ def convert(
 
 
 def generate(
-    nodes: Annotated[int, Option("--nodes", metavar="N", help="How many buses.")],
+    nodes: Annotated[int, o.number("--nodes", "N", "How many buses.", int)],
     output: Annotated[
         Path, Option("-o", "--output", metavar="OUT", parser=o.path, help="The file or folder to write.")
     ],

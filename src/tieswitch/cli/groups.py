@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import tieswitch
 from tieswitch.cli import options as o
 from tieswitch.cli import terminal
-from tieswitch.cli.ids import switch_ids
+from tieswitch.cli.ids import ids_among, switch_ids
 from tieswitch.cli.inputs import in_flag_words
 from tieswitch.errors import InputError
 
@@ -22,6 +22,13 @@ if TYPE_CHECKING:
 class Reading:
     kv: o.Kv = None
     all_lines: o.AllLines = False
+    columns: o.Columns = None
+    source: o.Source = None
+    ties: o.Ties = None
+
+    def __post_init__(self) -> None:
+        self.source = list(ids_among(self.source, "--source", None, ("bus", "buses")))
+        self.ties = list(ids_among(self.ties, "--ties", None, ("branch", "branches")))
 
     def network(self, path: str) -> "Network":
         if not path:  # an unset shell variable, which would otherwise mean the current folder

@@ -3,17 +3,21 @@
 import re
 import time
 import warnings
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, cast
 
-from tieswitch.errors import InputError, TieswitchWarning
+from tieswitch.errors import InputError, TablesError, TieswitchWarning
 from tieswitch.files import decode, read_bytes
+from tieswitch.formats.foreign import what_it_is
+from tieswitch.formats.shared.stated import as_stated
 from tieswitch.network.examples import EXAMPLES, example
-from tieswitch.network.model import Network, ReadOptions, as_read
+from tieswitch.network.model import Columns, Ids, Network, ReadOptions, as_read
 from tieswitch.network.unbalanced import UnbalancedNetwork, refuse_unbalanced
 
 FORMATS = ("matpower", "reds", "pandapower", "power-grid-model", "tables", "opendss")
+_READ_ONLY = (".xls", ".xlsb", ".ods", ".dat")
 _BY_ENDING = {
     ".m": "matpower",
     ".mat": "matpower",
@@ -21,11 +25,7 @@ _BY_ENDING = {
     ".pgm.json": "power-grid-model",
     ".json": "pandapower",
     ".dss": "opendss",
-    ".xlsx": "tables",
-    ".xlsm": "tables",
-    ".csv": "tables",
-    ".tsv": "tables",
-    ".txt": "tables",
+    **dict.fromkeys([".xlsx", ".xlsm", ".csv", ".tsv", ".txt", *_READ_ONLY], "tables"),
 }
 _KNOWN = f"known endings are {', '.join(_BY_ENDING)}, or a folder of CSV files"
 
@@ -37,31 +37,9 @@ class _Format(Protocol):
 
 def _module(format: str) -> _Format:
     """Imported on first use, since a run needs one or two of them."""
-    if format == "matpower":
-        from tieswitch.formats import matpower
-
-        return matpower
-    if format == "reds":
-        from tieswitch.formats import reds
-
-        return reds
-    if format == "pandapower":
-        from tieswitch.formats import pandapower
-
-        return pandapower
-    if format == "power-grid-model":
-        from tieswitch.formats import power_grid_model
-
-        return power_grid_model
-    if format == "tables":
-        from tieswitch.formats import tables
-
-        return tables
-    if format == "opendss":
-        from tieswitch.formats import opendss
-
-        return opendss
-    raise InputError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
+    if format not in FORMATS:
+        raise InputError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
+    return cast(_Format, import_module(f"tieswitch.formats.{format.replace('-', '_')}"))
 
 
 def format_by_name(path: Path) -> str | None:
@@ -77,7 +55,7 @@ def _format_to_read(path: Path) -> str:
         )
     format = format_by_name(path)
     if format is None:
-        raise InputError(f"cannot tell the format from the name; {_KNOWN}")
+        raise InputError(what_it_is(path) or f"cannot tell the format from the name; {_KNOWN}")
     if path.suffix.lower() != ".json" or path.is_dir():
         return format
     text = decode(read_bytes(path))[0]
@@ -90,7 +68,33 @@ def _format_to_read(path: Path) -> str:
     raise InputError("this is neither a pandapower nor a power-grid-model JSON file, or it is cut off")
 
 
-def read(path: str | PathLike[str], *, kv: float | None = None, all_lines: bool = False) -> Network:
+def _read_file(path: Path, options: ReadOptions) -> Network:
+    """A MATLAB file is plain matrices if it is no case, or if the user gives their titles."""
+    format = _format_to_read(path)
+    if format == "matpower":
+        from tieswitch.formats.matpower.reading import is_case
+
+        try:
+            if not options.columns:
+                return _module(format).read(path, options)
+        except InputError:
+            if is_case(path):
+                raise
+        format = "tables"
+    if options.columns and format != "tables":
+        raise InputError(f"--columns is for tables, and this is a {format} file")
+    return _module(format).read(path, options)
+
+
+def read(
+    path: str | PathLike[str],
+    *,
+    kv: float | None = None,
+    all_lines: bool = False,
+    columns: Columns = (),
+    source: Ids = (),
+    ties: Ids = (),
+) -> Network:
     """Read a network.
 
     Args:
@@ -98,14 +102,22 @@ def read(path: str | PathLike[str], *, kv: float | None = None, all_lines: bool 
         kv: The base voltage where the file has none, or in place of its own. Impedances in ohms stay as they are.
         all_lines: Every line without a switch can be taken out at both ends, under the line's id, and one that is out
             of service counts as open.
+        columns: Titles for a table's columns by position, as `"from,to,r_ohm,x_ohm"`, with `_` for one to skip. For
+            several tables, a mapping from each one's name or number to its titles, or a list of `"TABLE=TITLES"`.
+        source: The ids of the source buses, where the file does not say.
+        ties: The ids of the branches that are open now, where the file does not say.
     """
-    started, options = time.perf_counter(), ReadOptions(kv=kv, all_lines=all_lines)
+    started, options = time.perf_counter(), ReadOptions.of(kv, all_lines, columns, source, ties)
     if isinstance(path, str) and path.startswith("example:"):
-        network = example(path.removeprefix("example:"), kv=kv)
+        if options.columns:
+            raise InputError("--columns is for tables, not for an example")
+        network = as_stated(example(path.removeprefix("example:"), kv=kv), options)
         return as_read(network, path, "", options, time.perf_counter() - started)
     file = Path(path)
     try:
-        network = _module(_format_to_read(file)).read(file, options)
+        network = as_stated(_read_file(file, options), options)
+    except TablesError as error:
+        raise TablesError([f"{file}: {error}", *error.problems[1:]], error.tables, error.guesses) from None
     except InputError as error:
         raise InputError(f"{file}: {error}") from error
     except OSError as error:
@@ -116,6 +128,10 @@ def read(path: str | PathLike[str], *, kv: float | None = None, all_lines: bool 
 def format_to_write(network: Network, path: Path, format: str | None = None) -> str:
     """The format that `write` would use. A plain `.json` is pandapower's unless the network is power-grid-model's."""
     format = _format_named(network, path, format)
+    if format == "tables" and path.suffix.lower() in _READ_ONLY:
+        raise InputError(f"{path}: this kind of file is only read; write .xlsx or .csv")
+    if network._origin and not network._origin.rewritable and path.resolve() == Path(network._path).resolve():
+        raise InputError(f"{path}: the states cannot be set in this input without changing the rest; write another")
     if format != "opendss":
         refuse_unbalanced(network, f"{path}: the {format} format", "write a plan to a .dss file")
     elif not isinstance(network, UnbalancedNetwork):

@@ -1,7 +1,7 @@
 """The network: element tables, and a memory of the file that they came from."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, Self, TypeVar
@@ -14,6 +14,7 @@ from tieswitch.network.elements import Branches, Buses, End, Generators, Loads, 
 from tieswitch.network.validation import validate
 
 Ids = str | int | Iterable[str | int]
+Columns = str | Sequence[str] | Mapping[str | int, str | Sequence[str]]
 N = TypeVar("N", bound="Network")
 
 
@@ -22,6 +23,9 @@ class Origin:
 
     Each format has its own subclass, which must pickle.
     """
+
+    rewritable = True
+    """Whether the states can be set in the input, leaving the rest of it as it is."""
 
     def apply_to(self, target: Any, network: "Network") -> None:
         """Set the switch states of `network` on the user's own object."""
@@ -38,6 +42,33 @@ class ReadOptions:
 
     kv: float | None = None
     all_lines: bool = False
+    columns: tuple[str, ...] = ()
+    """Each as it is typed after `--columns`."""
+    source: tuple[str, ...] = ()
+    ties: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, kv: float | None, all_lines: bool, columns: Columns, source: Ids, ties: Ids) -> Self:
+        """From the keywords of `read`, in any of their forms."""
+        try:
+            if isinstance(columns, Mapping):
+                typed = [f"{k}={v if isinstance(v, str) else ','.join(v)}" for k, v in columns.items()]
+            else:
+                typed = [columns] if isinstance(columns, str) else list(columns or ())
+                if typed and not any("," in each or "=" in each for each in typed):
+                    typed = [",".join(typed)]  # one table's titles
+            buses, branches = (tuple(dict.fromkeys(_as_texts(() if ids is None else ids))) for ids in (source, ties))
+        except TypeError as error:
+            raise InputError(f"columns takes titles, and source and ties take ids ({error})") from error
+        return cls(kv=kv, all_lines=all_lines, columns=tuple(typed), source=buses, ties=branches)
+
+    def titles(self) -> dict[str, list[str]]:
+        """By table, which may be unnamed, with a blank for each column to skip. The last for a table counts."""
+        tables = {}
+        for typed in self.columns:
+            table, _, titles = typed.partition("=") if "=" in typed.partition(",")[0] else ("", "", typed)
+            tables[table.strip()] = [each.strip() if each.strip() != "_" else "" for each in titles.split(",")]
+        return tables
 
     def __post_init__(self) -> None:
         if self.kv is not None and not (isinstance(self.kv, Real) and 0 < self.kv < np.inf):
@@ -128,9 +159,13 @@ def idle_switches(network: Network) -> tuple[str, ...]:
     return network._origin.idle_switches() if network._origin else ()
 
 
+def _as_texts(ids: Ids) -> list[str]:
+    return [str(ids)] if isinstance(ids, str | int | np.integer) else [str(each) for each in ids]
+
+
 def rows_named(table: Table, ids: Ids, option: str, nouns: tuple[str, str], idle: Iterable[str] = ()) -> Ints:
     """Rows of the elements that the user named in `option`. Ids that are `idle` have none."""
-    wanted = [str(ids)] if isinstance(ids, str | int | np.integer) else [str(each) for each in ids]
+    wanted = _as_texts(ids)
     if not wanted:
         return np.zeros(0, dtype=np.int64)
     known, idle = table.id.tolist(), set(idle)

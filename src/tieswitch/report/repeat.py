@@ -129,8 +129,10 @@ def _command_words(run: _Run) -> list[str]:
     path, reading = run.network._path, run.network._read_options
     profiles = None if run.profiles is None else run.profiles._source
     values = {"kv": reading.kv, **run.chosen, "profiles": profiles, "all_lines": reading.all_lines}
+    values |= {"source": reading.source or None, "ties": reading.ties or None}
+    columns = [word for titles in reading.columns for word in ("--columns", titles)]
     path = os.path.join(os.curdir, path) if path.startswith("-") else path
-    return ["tieswitch", run.function.__name__, path, *_flags(values)]
+    return ["tieswitch", run.function.__name__, path, *columns, *_flags(values)]
 
 
 def _flags(values: dict[str, Any]) -> Iterator[str]:

@@ -84,7 +84,7 @@ def _columns(grid: Grid, header: Header) -> list[Column]:
     check_size(grid.known_rows(), len(header.titles), grid.place)
     pack = bool(header.delimiter)
     columns = [ColumnBuilder(pack, 0) for _ in header.titles]
-    rows = islice(grid.rows(header.delimiter), header.last_row, None)
+    rows = islice(grid.rows(header.delimiter), header.last_row - grid.skipped, None)
     done = 0
     while block := list(islice(rows, BLOCK_ROWS)):
         width = max(len(columns), *map(len, block))

@@ -6,7 +6,7 @@ The `csv` module cannot say where in the text a cell lies, which changing one in
 import codecs
 import re
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -15,9 +15,14 @@ from numpy.typing import NDArray
 
 from tieswitch.errors import InputError
 from tieswitch.files import decode, read_bytes
-from tieswitch.formats.cells.grid import Columns, Edits, check_size, check_writable, guarded, located
+from tieswitch.formats.cells.grid import Columns, Edits, Grid, check_size, check_writable, guarded, located
 
 ENDINGS = (".csv", ".tsv", ".txt")
+SPACES = "spaces"
+"""As a delimiter: any run of them."""
+_SPACED = re.compile(r'"([^"]*)"|([^\s;]+(?: [(\[][^)\]]*[)\]])?)')  # a unit in brackets stays with its title
+_REMARK = re.compile(r"\s*(?:[#%]|//)|.*=")
+_OPENING = re.compile(r"^[^#%]*:=(?=(?:\s*+[-+.\d]++){3}[^;]*$)|(?<=\d)\s+[#%].*")  # AMPL's, and a remark at the end
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=([^\w\r\n"])"?[,;\t]*[\r\n]', re.IGNORECASE)
 _SPECIAL = re.compile(r'[",;\t|\r\n]')
@@ -49,12 +54,12 @@ class _Syntax:
         return quoted[1].replace('""', '"') if '"' in raw and (quoted := self.quoted.fullmatch(raw)) else raw
 
 
-class CsvGrid:
+class CsvGrid(Grid):
     """A CSV file, read when it is first needed."""
 
     def __init__(self, path: Path, place: str = "") -> None:
         self.path = path
-        self.name = path.name
+        self.name, self.label = path.name, path.stem
         self.place = place
 
     @cached_property
@@ -106,6 +111,10 @@ class CsvGrid:
         return [f"the file is not UTF-8 and was read as Windows-1252; if {odd[0]!r} is garbled, save it as CSV UTF-8"]
 
     def rows(self, delimiter: str) -> Iterator[list[str]]:
+        if delimiter == SPACES:
+            for line in map(partial(_OPENING.sub, ""), re.split(r"\r\n?|\n", self._text())):
+                yield [line] if _REMARK.match(line) else list(map("".join, _SPACED.findall(line)))
+            return
         syntax = _Syntax(delimiter)
         for match in syntax.records(self._text()):
             record = match[1]

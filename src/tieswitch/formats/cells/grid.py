@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,12 +54,28 @@ class CellError(Exception):
         self.row = row
 
 
-class Grid(Protocol):
+class Given(NamedTuple):
+    """Titles from the user, for the rows below the first `rows_above`. None at all means that it is not wanted."""
+
+    delimiter: str
+    rows_above: int
+    titles: list[str]
+
+
+class Grid:
     """Rows of cells, not yet understood."""
 
     name: str
+    label: str
+    """How the user names it: as `name`, but a file has no ending."""
     place: str
     """How messages name it; empty for a file that stands alone."""
+    skipped = 0
+    """How many rows of its file come before it."""
+    hint = ""
+    """A comment above it, which may say what its columns are."""
+    given: Given | None = None
+    notes: tuple[str, ...] = ()
 
     def delimiters(self) -> list[str]:
         """The ways in which its rows might be split, the likeliest first."""
@@ -67,6 +83,7 @@ class Grid(Protocol):
 
     def rows(self, delimiter: str) -> Iterator[list[str]]:
         """Every row from the first, blank ones too."""
+        raise NotImplementedError
 
     def known_rows(self) -> int:
         """How many rows there are, if that is quick to tell; else 0."""
@@ -75,6 +92,20 @@ class Grid(Protocol):
     def doubts(self, delimiter: str) -> list[str]:
         """What may have gone wrong in taking its text from the file."""
         return []
+
+
+class Part(Grid):
+    """Cells in memory: a matrix, a block of a text, or a sheet that a library has read."""
+
+    def __init__(self, name: str, place: str, cells: list[list[str]], delimiter: str = "", skipped: int = 0) -> None:
+        self.name, self.label, self.place = name, name, place
+        self.cells, self.delimiter, self.skipped = cells, delimiter, skipped
+
+    def delimiters(self) -> list[str]:
+        return [self.delimiter]
+
+    def rows(self, delimiter: str) -> Iterator[list[str]]:
+        return iter(self.cells)
 
 
 def letters(column: int) -> str:
@@ -93,7 +124,7 @@ def shown(cell: str) -> str:
     return repr(cell if len(cell) <= 40 else f"{cell[:40]}...")
 
 
-def damage(what: str, error: Exception, place: str = "") -> InputError:
+def damage(what: str, error: BaseException, place: str = "") -> InputError:
     """An error for a file that a library could not open, with the library's words on one line."""
     return located(f"this is not {what}, or it is damaged ({' '.join(str(error).split()):.100})", place)
 

@@ -1,7 +1,7 @@
 """Finding the header among a grid's first rows, and what each of its titles means."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 from typing import NamedTuple
@@ -58,9 +58,13 @@ class Header(NamedTuple):
 
 
 class Vocabulary:
-    """The fields of one kind of table. Of two that share a title, the first has it."""
+    """The fields of one kind of table. Of two that share a title, the first has it.
 
-    def __init__(self, fields: Iterable[Field]) -> None:
+    A `vague` title names its field only where no other does.
+    """
+
+    def __init__(self, fields: Iterable[Field], vague: Container[str] = ()) -> None:
+        self.vague = vague
         self.fields = {field.key: field for field in fields}
         self._named: dict[str, list[Field]] = {}
         for field in self.fields.values():
@@ -70,8 +74,8 @@ class Vocabulary:
     def title(self, text: str) -> Title:
         if not text or len(text) > _LONGEST_TITLE or is_number(text):
             return Title(text)
-        if base := _BASE.search(text.lower()):
-            title = self._exact(text, word(_BASE.sub("", text.lower())))
+        if base := _BASE.search(spaced := text.lower().replace("_", " ")):
+            title = self._exact(text, word(_BASE.sub("", spaced)))
             if title.unit and title.unit.basis == "pu":
                 mva = float(base[1].replace(",", ".")) / (1000 if base[2] == "k" else 1)
                 return title._replace(unit=title.unit._replace(base_mva=mva))
@@ -98,6 +102,14 @@ class Vocabulary:
 
 def find_header(grid: Grid, vocabulary: Vocabulary) -> Header | None:
     """The row and delimiter that name the most fields, joined with a row of units or of merged titles."""
+    if given := grid.given:
+        row = grid.skipped + given.rows_above
+        return Header(given.delimiter, row, row, list(map(vocabulary.title, given.titles))) if given.titles else None
+    header = _own_header(grid, vocabulary)
+    return header and header._replace(row=header.row + grid.skipped, last_row=header.last_row + grid.skipped)
+
+
+def _own_header(grid: Grid, vocabulary: Vocabulary) -> Header | None:
     best, most, head = None, 0, []
     for delimiter in grid.delimiters():
         rows = [list(map(trimmed, row)) for row in islice(grid.rows(delimiter), HEAD_ROWS)]

@@ -27,6 +27,7 @@ from tieswitch.formats.cells.grid import (
 from tieswitch.formats.cells.headers import HEAD_ROWS, Header, Title, Vocabulary, find_header
 from tieswitch.formats.cells.units import NUMBER, Unit
 
+_AGREEMENT = 0.005
 _COMMENTS = re.compile(r"(comment|note|remark|description)s?")
 
 
@@ -71,8 +72,9 @@ class Sheet:
 
     def error(self, cause: str, key: str = "", index: int | None = None) -> InputError:
         """An error in a column, at the header or in the row with this index."""
-        column = f"column {self._label(key)}" if key in self else ""
-        return located(cause, self.place, f"row {self.header.row if index is None else self.rows[index]}", column)
+        column = f"column {self.label(key)}" if key in self else ""
+        row = self.header.row if index is None else self.rows[index]
+        return located(cause, self.place, f"row {row}" if row else "", column)
 
     def refuse(self, bad: Mask, cause: str, key: str = "") -> None:
         """Raise for the first bad row; `{}` in the cause stands for its cell."""
@@ -195,11 +197,11 @@ class Sheet:
 
     def notes(self) -> list[str]:
         """What was assumed or left out. Ask once every wanted column has been read."""
-        labels = [self._label(key) for key in self.unread() if not _COMMENTS.fullmatch(word(self.title(key).text))]
+        labels = [self.label(key) for key in self.unread() if not _COMMENTS.fullmatch(word(self.title(key).text))]
         ignored = [str(located(f"columns that were not used: {listed(labels, 20)}", self.place))] if labels else []
         return [*dict.fromkeys(self._notes), *ignored]
 
-    def _label(self, key: str) -> str:
+    def label(self, key: str) -> str:
         text = self.title(key).text
         return f"{letters(self.positions[key])} ({shown(text)})" if text else letters(self.positions[key])
 
@@ -222,26 +224,67 @@ def read_sheet(grid: Grid, vocabulary: Vocabulary) -> Sheet:
         cause = f"none of the first {HEAD_ROWS} rows is a header with titles such as {wanted}{parted}"
         raise located(cause, grid.place)
     columns, rows, remarks = read_body(grid, header)
-    positions = _positions(header, grid.place)
+    positions, twins = _positions(header, vocabulary, grid.place)
     taken = set(positions.values())
     positions |= {letters(index): index for index in range(len(columns)) if index not in taken}
     numeric = (columns[index].tolist() for index, each in enumerate(header.titles) if each.field and each.field.units)
     notes = [f"rows left out as remarks or totals: {listed(list(remarks))}"] if remarks else []
     mark = numbers.decimal_mark(numeric, header.delimiter)
-    notes = [str(located(note, grid.place)) for note in [*grid.doubts(header.delimiter), *notes]]
-    return Sheet(grid.name, grid.place, header, vocabulary, positions, columns, rows, mark, remarks, notes)
+    notes = [str(located(note, grid.place)) for note in [*grid.notes, *grid.doubts(header.delimiter), *notes]]
+    sheet = Sheet(grid.name, grid.place, header, vocabulary, positions, columns, rows, mark, remarks, notes)
+    for index, key in twins.items():
+        _check_twin(sheet, key, letters(index))
+    for index, title in enumerate(grid.given.titles if grid.given else ()):
+        if not title:
+            sheet.skip(letters(index))
+    return sheet
 
 
-def _positions(header: Header, place: str) -> dict[str, int]:
-    """Of two text columns for one field, such as `No.` and `ID`, the one with the more usual title has it."""
+def _check_twin(sheet: Sheet, key: str, twin: str) -> None:
+    """A quantity in two units must agree to the digits given. Where a base lies between them, in proportion."""
+    first, second = sheet.title(key).unit, sheet.title(twin).unit
+    if first and second and first != second:  # in one unit, they may be two phases or two years
+        own, other = sheet.numbers(key, 0), sheet.numbers(twin, 0)
+        factor = sheet.numbers("branch.length_km", 0) if second.basis == "km" and not first.basis else 1.0
+        if first.basis != second.basis and np.isscalar(factor) and other.any():
+            factor = np.abs(own).sum() / np.abs(other).sum()
+        slack = _rounding(sheet.cells(key)) * first.scale + _rounding(sheet.cells(twin)) * second.scale * factor
+        if np.isclose(other * factor, own, rtol=_AGREEMENT, atol=slack).all():
+            relation = "agrees with" if first.basis == second.basis else "is in proportion to"
+            sheet.note(f"this is not used, but it {relation} column {sheet.label(key)}", twin)
+            sheet.skip(twin)
+            return
+    both = f"{sheet.label(key)} and {sheet.label(twin)}"
+    raise sheet.error(f"columns {both} give the same thing; remove one, or skip it with --columns")
+
+
+def _rounding(cells: list[str]) -> float:
+    return float(10.0 ** -max(map(len, re.findall(r"[.,](\d+)", " ".join(cells))), default=0)) / 2
+
+
+def _positions(header: Header, vocabulary: Vocabulary, place: str) -> tuple[dict[str, int], dict[int, str]]:
+    """Each field's column, and the fields of columns of numbers that repeat one.
+
+    Of `No.` and `ID`, the more usual title has the field; of two units, the one that needs no length or base.
+    """
+
+    def rank(index: int) -> tuple[bool, int]:
+        _, field, unit, name = header.titles[index]
+        names = list(map(word, field.names)) if field and not field.units else []
+        plainness = {"": 0, "km": 1}.get(unit.basis if unit else "none", 2)
+        return name in vocabulary.vague, names.index(name) if name in names else plainness
+
     positions: dict[str, int] = {}
-    for index, title in enumerate(header.titles):
+    twins = {}
+    for index in sorted(range(len(header.titles)), key=rank):
+        title = header.titles[index]
         if title.field and (first := positions.setdefault(title.field.key, index)) != index:
             other = header.titles[first]
-            if title.field.units or title.name == other.name:
+            if title.name in vocabulary.vague and other.name not in vocabulary.vague:
+                continue
+            if title.field.units:
+                twins[index] = title.field.key
+            elif title.name == other.name:
                 both = f"{letters(first)} ({shown(other.text)}) and {letters(index)} ({shown(title.text)})"
                 raise located(f"columns {both} give the same thing; remove or rename one", place, f"row {header.row}")
-            names = list(map(word, title.field.names))
-            if names.index(title.name) < names.index(other.name):
-                positions[title.field.key] = index
-    return positions
+    return dict(sorted(positions.items(), key=lambda each: each[1])), twins

@@ -12,9 +12,10 @@ from typing import Any
 
 from tieswitch.errors import InputError, TieswitchError
 from tieswitch.extras import require
-from tieswitch.formats.cells.grid import UNCALCULATED, Grid, Typed, check_size, damage, guarded, located
+from tieswitch.formats.cells.grid import UNCALCULATED, Grid, Part, Typed, check_size, damage, guarded, located
 
 ENDINGS = (".xlsx", ".xlsm")
+READ_ONLY = (".xls", ".xlsb", ".ods")
 MAX_SHEET_ROWS = 1_048_576
 MAX_UNPACKED_BYTES = 2**30
 MAX_PART_BYTES = 2**25
@@ -61,7 +62,7 @@ class Workbook:
 
     def __init__(self, content: bytes) -> None:
         if content.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError("this is an old .xls workbook, or one with a password; save it as a plain .xlsx")
+            raise InputError("this is an old .xls workbook, or one with a password; name it .xls, or save it as .xlsx")
         self.content = content
         with as_damage():
             self.archive = zipfile.ZipFile(io.BytesIO(content))
@@ -92,7 +93,7 @@ class WorkbookGrid(Grid):
     def __init__(self, book: Workbook, sheet: Any) -> None:
         self._book = book
         self._sheet = sheet
-        self.name: str = sheet.title
+        self.name = self.label = sheet.title
         self.place = f"sheet {sheet.title!r}"
         self.part: str = sheet._worksheet_path
 
@@ -121,6 +122,34 @@ class WorkbookGrid(Grid):
         if cell.value is None:
             return bool(cell.data_type != "str")  # the type of a result that is empty text
         return cell.value == 0 and self._book.zeros_are_placeholders
+
+
+def other_sheets(content: bytes) -> list[Grid]:
+    """The sheets of a workbook with one of the endings `READ_ONLY`."""
+    calamine = require("python_calamine", extra="excel", purpose="an .xls or .ods workbook")
+    grids: list[Grid] = []
+    try:
+        if content.startswith(b"PK"):
+            check_unpacked_size(zipfile.ZipFile(io.BytesIO(content)))
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        for name in book.sheet_names:
+            sheet = book.get_sheet_by_name(name)
+            check_size(sheet.total_height + 1, sheet.total_width + 1, name)
+            rows = [list(map(_spelt, row)) for row in sheet.to_python(skip_empty_area=False)]
+            grids.append(Part(name, f"sheet {name!r}", rows))
+            if any(sum(isinstance(cell, Typed) for cell in row) and "" in row[sheet.start[1] :] for row in rows):
+                grids[-1].notes = ("some cells are blank, as a formula's error would also be in this kind of file",)
+    except (TieswitchError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # a panic in the library is no Exception
+        raise damage("an .xls or .ods workbook", error) from error
+    return grids
+
+
+def _spelt(value: object) -> str:
+    if isinstance(value, int | float):
+        return Typed(str(value).upper() if isinstance(value, bool) else repr(value).removesuffix(".0"))
+    return str(value)
 
 
 def _rows(sheet: Any) -> Any:

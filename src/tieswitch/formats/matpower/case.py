@@ -20,6 +20,11 @@ HEADINGS = {
     "gen": "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin",
     "branch": "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax",
 }
+INDEX_NAMES = {
+    "bus": "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
+    "gen": "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN",
+    "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX",
+}
 SWITCH_PREFIX = "switch:"
 """Of the ids of the rows of `mpc.switch`."""
 SWITCH_COLUMNS = ("f_bus", "t_bus", "psw", "qsw", "state", "thermal_rating", "status")

@@ -9,7 +9,7 @@ from tieswitch.errors import InputError, listed
 from tieswitch.files import decode, read_bytes
 from tieswitch.formats.matpower.case import BASE_KV, BR_R, BR_X, BUS_TYPE, NONE, Case, Column
 from tieswitch.formats.matpower.matfile import MatFile
-from tieswitch.formats.matpower.script import Script
+from tieswitch.formats.matpower.script import MEANT_AS_CASE, Script
 from tieswitch.formats.matpower.to_network import to_network
 from tieswitch.network.columns import Bools, Floats, Ints
 from tieswitch.network.model import Network, Origin, ReadOptions, with_origin
@@ -32,9 +32,24 @@ def is_binary(path: Path) -> bool:
 
 
 def read(path: Path, options: ReadOptions) -> Network:
-    content, kv = read_bytes(path), options.kv
+    content = read_bytes(path)
     script = None if is_binary(path) else Script(decode(content)[0])
-    case = script.case() if script else MatFile(content).case
+    network, case, kv = case_network(script.case() if script else MatFile(content).case, script, options)
+    states = case.states()
+    return with_origin(network, CaseFile(content, script is None, kv, states, _plain_rows(script, states)))
+
+
+def is_case(path: Path) -> bool:
+    """Whether a file is meant as a MATPOWER case, and not as plain matrices."""
+    if not is_binary(path):
+        return MEANT_AS_CASE.search(decode(read_bytes(path))[0]) is not None
+    fields = MatFile(read_bytes(path)).case.fields
+    return "baseMVA" in fields or {"bus", "gen"} <= fields.keys()
+
+
+def case_network(case: Case, script: Script | None, options: ReadOptions) -> tuple[Network, Case, float | None]:
+    """The network, the case at its voltage, and that voltage if it is not the file's."""
+    kv = options.kv
     notes: tuple[str, ...] = ()
     if kv is not None and (stated := _only_voltage(case)) != kv:
         case, notes = _at_voltage(case, script, stated, kv)
@@ -43,8 +58,7 @@ def read(path: Path, options: ReadOptions) -> Network:
     network = to_network(case, options.all_lines)
     if notes := (*notes, *(script.doubts() if script else ())):
         network = replace(network, notes=network.notes + notes)
-    states = case.states()
-    return with_origin(network, CaseFile(content, script is None, kv, states, _plain_rows(script, states)))
+    return network, case, kv
 
 
 def _plain_rows(script: Script | None, states: dict[Column, Bools]) -> dict[str, Ints]:

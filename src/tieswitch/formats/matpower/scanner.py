@@ -26,6 +26,7 @@ _COMMENTED_FIELD = re.compile(r"%+\s*\w+\.\w+\s*=")
 _ROW_END = r"(?=[;\r\n%#])[; \t\r\n]*(?:[%#](?!\{)[^\r\n]*[ \t\r\n]*)?"
 _NUMBER_ROW = re.compile(r"([-+.0-9][-+.0-9eE \t,IinfNa]*)" + _ROW_END)
 _TEXT_ROW = re.compile(r"'([^'\r\n]*)'[ \t]*" + _ROW_END)
+_VALUE_END = re.compile(r"[\w)\]}.]")
 _EMPTY_CELL = re.compile(r",[ \t]*,")
 _ROWS_AT_ONCE = 2048
 
@@ -87,6 +88,27 @@ class Scanner:
         content = self.text[self.start + 1 : end - 1].replace(quote * 2, quote)
         self.move_to(end)
         return content
+
+    def statement(self) -> str:
+        """Pass over a statement and return its outline: the tokens, parted by spaces, without what is in brackets."""
+        outline: list[str] = []
+        depth, start = 0, self.start
+        while self.kind != "end" and (depth or (self.kind != "newline" and self.token not in (";", ","))):
+            depth -= depth > 0 and self.token in ")]}"
+            follows_value = not self.spaced and _VALUE_END.match(self.text, max(self.start - 1, 0))
+            outline += [] if depth > (outline[:1] == ["["]) else [self.token]  # in [a, b] = f(), a and b are set
+            depth += self.token in "([{"
+            if (
+                self.token in _STRINGS
+                and not follows_value
+                and (text := _STRINGS[self.token].match(self.text, self.start))
+            ):
+                self.move_to(text.end())
+            else:
+                self.advance()
+        if depth:
+            raise self.error("a bracket is never closed; is the file cut off?", start)
+        return " ".join(outline)
 
     def number_rows(self) -> tuple[Floats, list[int]] | None:
         """A run of rows of plain numbers and where each starts: the fast path through a large matrix."""

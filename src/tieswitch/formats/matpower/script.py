@@ -1,13 +1,16 @@
 """The statements of a .m case file."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
+from tieswitch.errors import InputError, listed
 from tieswitch.formats.matpower.arithmetic import NotEvaluated, scalar
 from tieswitch.formats.matpower.case import BASE_KV, Case, Value
 from tieswitch.formats.matpower.expressions import Expressions
 from tieswitch.formats.matpower.scanner import line_at
+from tieswitch.formats.matpower.unmodelled import is_read
 from tieswitch.network.columns import Ints
 
 # What MATPOWER's index functions return, in the order that they return it, which is not always that of the columns.
@@ -36,6 +39,14 @@ _INDEX_FUNCTIONS = {
     )
 }
 MAX_STATEMENTS = 100_000
+MEANT_AS_CASE = re.compile(r"\.baseMVA\b|\bmpc\b|function\s*\[\s*baseMVA")
+_BLOCKS = ("if", "for", "parfor", "while", "switch", "try")
+_RUNS_CODE = re.compile(r"\b(?:eval|evalc|evalin|feval|assignin|load|run|source) *\(|^(?!figure)\w+ *\( *\)")
+# A call with arguments, a keyword or a known command. Any other bare name may be a script, which shares the variables.
+_HARMLESS = re.compile(
+    rf"(?:{'|'.join(_BLOCKS)}|else|elseif|case|otherwise|catch|break|continue|end\w*|clc|clf|close|figure|hold|grid|box|"
+    r"axis|legend|colorbar|drawnow|format|warning|tic|toc|disp)(?: .*)?|[\w.]+ \( \)"
+)
 _VERSION_1 = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 _NOTHING = re.compile(r"\[\s*\]")
 _NUMBERS = re.compile(r"[-+.\d,eE \t]{0,1000}")
@@ -48,6 +59,8 @@ class Script(Expressions):
     def __init__(self, text: str, kv: float | None = None) -> None:
         super().__init__(text)
         self._kv = kv
+        self._is_case = MEANT_AS_CASE.search(text) is not None
+        self._skipped: list[int] = []
         self._outputs = ["mpc"]
         self._row_offsets: dict[str, Ints] = {}
         self._column_names: dict[str, list[str]] = {}
@@ -58,9 +71,9 @@ class Script(Expressions):
             self._statements()
         self.end = self.scanner.start
         """Where a statement can be added after all the others."""
-        if self.scanner.advance() != "return":
+        if self.scanner.advance() not in ("return", "function"):
             self._skip_separators()
-            if self.scanner.kind != "end":
+            if self.scanner.kind != "end" and self.scanner.token != "function":
                 raise self.scanner.unexpected("nothing after the end of the function")
 
     def variable(self, field: str) -> str:
@@ -84,7 +97,8 @@ class Script(Expressions):
 
     def doubts(self) -> list[str]:
         """MATLAB reads `0,5 0,2` as four cells. Unless every row has as many such commas, their lengths differ."""
-        notes = []
+        lines = sorted({line_at(self.scanner.text, start) for start in self._skipped[:100]})
+        notes = [f"statements that cannot change the network were passed over, in line {listed(lines)}"] * bool(lines)
         for field in ("bus", "gen", "branch"):
             offsets = self.row_offsets(field)
             row = _NUMBERS.match(self.scanner.text, offsets[0]) if len(offsets) and offsets[0] >= 0 else None
@@ -130,16 +144,61 @@ class Script(Expressions):
         scanner = self.scanner
         self._skip_separators()
         count = 0
-        while scanner.kind != "end" and scanner.token not in ("end", "endfunction", "return"):
+        while scanner.kind != "end" and scanner.token not in ("end", "endfunction", "function", "return"):
             if (count := count + 1) > MAX_STATEMENTS:
                 raise scanner.error(f"there are more than {MAX_STATEMENTS:,} statements, which is the limit")
+            start = scanner.start
             try:
                 self._statement()
-            except NotEvaluated as error:
-                raise scanner.error(str(error), scanner.previous_end) from None
-            if scanner.kind not in ("newline", "end") and scanner.token not in (";", ","):
-                raise scanner.unexpected("the end of the statement")
+                if scanner.kind not in ("newline", "end") and scanner.token not in (";", ","):
+                    raise scanner.unexpected("the end of the statement")
+            except (InputError, NotEvaluated) as error:
+                refusal = error if isinstance(error, InputError) else scanner.error(str(error), scanner.previous_end)
+                with suppress(InputError):
+                    if self._is_case and self._passed_over(start):
+                        self._skip_separators()
+                        continue
+                raise refusal from None
             self._skip_separators()
+
+    def _passed_over(self, start: int) -> bool:
+        """Skip a statement, or the block that it opens, unless it might change what is read of the case.
+
+        Whatever it might set is forgotten, so that a statement which needs that is not understood either.
+        """
+        scanner, depth = self.scanner, 0
+        scanner.move_to(start)
+        self._depth, self._end = 0, None
+        while scanner.kind != "end":
+            begin, code = scanner.start, scanner.statement()
+            if not code or _RUNS_CODE.search(scanner.text[begin : scanner.start]) or "return" in code.split():
+                return False
+            first, *rest = code.split()
+            depth += (first in _BLOCKS) - sum(
+                each.startswith("end") and each[3:] in ("", *_BLOCKS) for each in (first, *rest)
+            )
+            changed = code.rpartition(" = ")[0].split()
+            if first in ("clear", "clearvars"):
+                changed = (
+                    rest
+                    if all(each.isidentifier() and each != "all" for each in rest) and rest
+                    else list(self.variables)
+                )
+            elif not changed and (self._holds_case(first) or not _HARMLESS.fullmatch(code)):
+                return False
+            if any(map(self._holds_case, changed)):
+                return False
+            for name in changed:
+                self._replace(name, None)
+            if depth <= 0:
+                self._skipped.append(start)
+                return True
+            self._skip_separators()
+        return False
+
+    def _holds_case(self, name: str) -> bool:
+        root, _, field = name.partition(".")
+        return root in self._outputs and (not field or is_read(field))
 
     def _statement(self) -> None:
         scanner = self.scanner

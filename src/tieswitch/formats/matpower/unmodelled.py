@@ -37,6 +37,13 @@ _WIDE_ANGLE_DEG = 20.0
 _CONSTRAINTS = {"if": "interface flow limits", "A": "user constraints", "reserves": "reserve requirements"}
 
 
+def is_read(field: str) -> bool:
+    """Whether a field of a case bears on a plan or on a warning."""
+    root = field.partition(".")[0]
+    extends = root.partition("_")[0] in ("version", "baseMVA", "bus", "gen", "branch", "switch")
+    return (extends and not root.endswith("_name")) or root in _EQUIPMENT or root in _CONSTRAINTS
+
+
 def check_unmodelled(case: Case) -> list[str]:
     """Raise `InputError` for equipment in service that is not modelled. Return a note on other unused data."""
     version = case.fields.get("version", "2")

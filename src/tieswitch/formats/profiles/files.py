@@ -10,7 +10,8 @@ from tieswitch.errors import InputError, TieswitchError, listed
 from tieswitch.extras import require
 from tieswitch.files import MAX_FILE_BYTES, read_bytes
 from tieswitch.formats.cells import delimited, workbook
-from tieswitch.formats.cells.grid import Grid, check_size, damage, word
+from tieswitch.formats.cells.finding import give_titles, sample
+from tieswitch.formats.cells.grid import Grid, Part, check_size, damage, located, shown, trimmed, word
 from tieswitch.formats.cells.headers import Title, find_header
 from tieswitch.formats.cells.sheet import Sheet, read_sheet
 from tieswitch.formats.profiles.arrays import ArrayTable, NamedArrays
@@ -18,6 +19,7 @@ from tieswitch.formats.profiles.table import Table
 from tieswitch.formats.profiles.titles import Titles
 from tieswitch.network.columns import Floats
 
+_LARGEST_BARE = 3
 _PARQUET = (".parquet", ".pq")
 
 
@@ -27,16 +29,38 @@ def read_table(path: Path, titles: Titles) -> Table:
     if not path.exists():
         raise InputError("no such file")
     if ending in delimited.ENDINGS:
-        return _SheetTable(read_sheet(delimited.CsvGrid(path), titles), [])
-    if ending in workbook.ENDINGS:
-        grids = workbook.Workbook(read_bytes(path)).grids
-        grid = _chosen(list(grids), titles)
+        return _SheetTable(_sheet(delimited.CsvGrid(path), titles), [])
+    if ending in (*workbook.ENDINGS, *workbook.READ_ONLY):
+        content = read_bytes(path)
+        grids = list(workbook.Workbook(content).grids if ending in workbook.ENDINGS else workbook.other_sheets(content))
+        grid = _chosen(grids, titles)
         others = [repr(each.name) for each in grids if each is not grid]
-        return _SheetTable(read_sheet(grid, titles), [f"sheets that were not used: {listed(others)}"] if others else [])
+        return _SheetTable(_sheet(grid, titles), [f"sheets that were not used: {listed(others)}"] if others else [])
     if ending in _PARQUET:
         return ArrayTable(_parquet_columns(read_bytes(path)), titles, first_row=1)
-    known = ", ".join([*delimited.ENDINGS, *workbook.ENDINGS, *_PARQUET])
+    known = ", ".join([*delimited.ENDINGS, *workbook.ENDINGS, *workbook.READ_ONLY, *_PARQUET])
     raise InputError(f"cannot tell the format from the name; known endings for profiles are {known}")
+
+
+def _sheet(grid: Grid, titles: Titles) -> Sheet:
+    """Numbers with no title at all are factors on the load: a column or a row of them, or hours and factors."""
+    if find_header(grid, titles) is not None or not (found := sample(grid)).rows:
+        return read_sheet(grid, titles)
+    if found.above and any(found.above[-1]):
+        cause = f"none of these is a title such as 'time' or 'load_scale': {listed(list(map(shown, found.above[-1])))}"
+        raise located(cause, grid.place, f"row {len(found.above)}")
+    rows = [list(filter(None, map(trimmed, row))) for row in grid.rows(found.delimiter)]
+    rows[: len(found.above)] = [[]] * len(found.above)
+    rows = [[cell] for row in rows for cell in row] if len(found.rows) == 1 else rows
+    if found.delimiter == "," and len({row[0] for row in rows if row}) <= 2:  # a column with decimal commas
+        rows = [[",".join(row)] for row in rows]
+    grid = Part(grid.name, grid.place, rows, ";" if found.delimiter else "")
+    give_titles(grid, ["time_h", "load_scale"][-max(map(len, rows), default=1) :])
+    grid.notes = (f"there are no titles, so the columns are read as {listed(grid.given.titles if grid.given else [])}",)
+    sheet = read_sheet(grid, titles)
+    key = next(key for key in sheet.positions if sheet.title(key).text == "load_scale")
+    sheet.refuse(sheet.numbers(key) > _LARGEST_BARE, "{} is no factor; title the column, as 'load_scale (%)'", key)
+    return sheet
 
 
 def _chosen(grids: list[Grid], titles: Titles) -> Grid:

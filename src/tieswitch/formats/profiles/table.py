@@ -13,6 +13,9 @@ from tieswitch.formats.profiles.dates import DAY, Stamps, parse
 from tieswitch.formats.profiles.titles import TitleError, Titles
 from tieswitch.network.columns import Floats
 
+_SPANS = {days * steps: days for days in (1, 7, 365, 366) for steps in (24, 48, 96)} | {144: 1, 288: 1, 1440: 1}
+"""The days that a curve with no times covers, by its number of rows."""
+
 
 class Table(Protocol):
     """Columns and rows count from 0. A column without a title is there only if it holds something."""
@@ -65,6 +68,12 @@ def read_steps(table: Table) -> Steps:
         time, date = date, None
     if hours is not None:
         return _weighted(table, hours, date, time if scenario is None else scenario)
+    if time is None and scenario is None and len(table.titles) == 1 and (span := _SPANS.get(len(table))):
+        step_h = span * 24 / len(table)
+        note = f"there are no times, so the {len(table):,} rows are taken as steps of {step_h:.4g} h"
+        return Steps(
+            np.arange(1, len(table) + 1).astype(str).astype(object), np.full(len(table), step_h), False, [note]
+        )
     if time is None:
         raise table.error("there is no column time, nor a column hours with the length of each step")
     try:
@@ -81,6 +90,8 @@ def _has_index(table: Table) -> bool:
 def _stamps(table: Table, date: int | None, time: int) -> tuple[Stamps, list[str]]:
     unit, texts = table.titles[time].unit, table.texts(time)
     stamps = parse(texts, unit.scale if unit else None)
+    if table.titles[time].name == "ending":
+        stamps = stamps._replace(seconds=stamps.seconds - 3600)
     if date is None or stamps.days:
         return stamps, texts
     dates = table.texts(date)

@@ -48,6 +48,7 @@ for _name, _quantity in _QUANTITIES.items():
         _AFFIXES |= {f"{_name}{link}{_unit}": (_quantity, _unit) for link in ("", "in", "per")}
         if _quantity != "scale":
             _AFFIXES[_unit] = (_quantity, _unit)
+_OF_ALL_LOADS = {"loadfactor", "demandfactor", "loadpu", "demandpu", "factor", "multiplier", "loadlevel"}
 _TOKEN = re.compile(r"\d+|[^\W\d_]+|%")
 _PADDING = " \t\r\n_:.,;/|-()[]{}"
 _HELP = "write time or hours, load_scale, gen_scale, or titles such as load_3_p_kw, gen_1_p_mw and bus_18_q_kvar"
@@ -91,7 +92,9 @@ class Titles(Vocabulary):
 
     def _fixed(self, text: str) -> Title | None:
         plain = word(text)
-        if seconds := {"hour": 3600, "hourofday": 3600, "minute": 60}.get(plain):
+        if plain in ("hourending", "he"):
+            return Title(text, _TIME, Unit(3600), "ending")
+        if seconds := {"hour": 3600, "hourofday": 3600, "hourbeginning": 3600, "hr": 3600, "minute": 60}.get(plain):
             return Title(text, _TIME, Unit(seconds), "time")
         if plain.startswith("time") and (seconds := _SECONDS.get(plain[4:].removeprefix("in"))) and plain != "times":
             return Title(text, _TIME, Unit(seconds), "time")
@@ -104,7 +107,7 @@ class Titles(Vocabulary):
         return Title(text, Field(f"comment {text}", ())) if title.field.key == "comment" else title
 
     def _of_demand(self, text: str) -> Title:
-        readings = _readings(text)
+        readings = _readings("load_scale" if word(text) in _OF_ALL_LOADS else text)
         found = {
             (Target(element, quantity), unit)
             for who, quantity, unit in readings

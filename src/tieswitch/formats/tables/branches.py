@@ -27,7 +27,10 @@ def read_branches(sheet: Sheet, start: Ints, end: Ints, kv: Floats, frequency_hz
     for side, buses in (("from", start), ("to", end)):
         if name := _one_of(sheet, f"rating_{side}_a", "rating_a"):
             per_ampere = sqrt(3) * kv[buses] if basis(sheet, f"branch.{name}") == "kva" else 1
-            columns[f"rating_{side}_a"] = sheet.numbers(f"branch.{name}") / per_ampere
+            rating = sheet.numbers(f"branch.{name}")
+            if (rating == 0).any():
+                sheet.note("a rating of 0 is taken for none", f"branch.{name}", int((rating == 0).argmax()))
+            columns[f"rating_{side}_a"] = np.where(rating == 0, np.nan, rating) / per_ampere
     branches = Branches(
         id=required_ids(sheet, "branch.id") if "branch.id" in sheet else np.arange(len(sheet)) + 1,
         name=sheet.texts("branch.name") if "branch.name" in sheet else "",

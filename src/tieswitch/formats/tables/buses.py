@@ -14,11 +14,12 @@ from tieswitch.network.elements import Buses
 
 INHERITED = ("kv", "v_min_pu", "v_max_pu")
 """What a bus that no row leads to takes from the first row that leaves it."""
+NO_VOLTAGE = "the voltage is not stated; add a column kv, or give it with --kv (kv= in Python)"
 _NUMBERS = (*INHERITED, "x", "y")
 
 
 def listed_ids(sheet: Sheet) -> list[str]:
-    ids = required_ids(sheet, "bus.name" if "bus.name" in sheet and "bus.id" not in sheet else "bus.id")
+    ids = required_ids(sheet, next(filter(sheet.__contains__, ("bus.id", "bus.name", "bus.site")), "bus.id"))
     if not ids:
         raise sheet.error("there are no rows under the header")
     return ids
@@ -74,7 +75,7 @@ def voltages(stated: Floats, kv: float | None, ids: list[str]) -> Floats:
     levels = np.unique(stated[~np.isnan(stated)])
     if len(levels) <= 1:
         if kv is None and not len(levels):
-            raise InputError("the voltage is not stated; add a column kv, or give it with --kv (kv= in Python)")
+            raise InputError(NO_VOLTAGE)
         return np.full(len(stated), levels[0] if kv is None else kv)
     named = listed([f"{level:g}" for level in levels[:9]])
     if kv is not None:

@@ -16,12 +16,16 @@ Fields = dict[str, NDArray[Any]]
 """Columns by their field's key."""
 
 _ALWAYS = {"q_kvar", "v_pu", "closed"}
+_RECOMMENDED = {"branch.name": "", "branch.rating_a": "", "switch.switchable": "yes"}
 _WORDS = {"kind": [kind.name.lower() for kind in Kind], "end": [end.name.lower() for end in End]}
 _WORDS["device"] = ["switch" if device == Device.UNKNOWN else device.name.lower() for device in Device]
 
 
-def sheets(network: Network, stem: str) -> dict[str, Columns]:
-    """The whole model. The name is left out if it is `stem`, which reading falls back on."""
+def sheets(network: Network, stem: str, template: bool = False) -> dict[str, Columns]:
+    """The whole model. The name is left out if it is `stem`, which reading falls back on.
+
+    A `template` also has the columns that most users should fill in.
+    """
     fields = {element: element_fields(network, element) for element in TABLES if len(getattr(network, TABLES[element]))}
     fields["branch"] = branch_fields(network)
     switches = network.switches
@@ -30,6 +34,8 @@ def sheets(network: Network, stem: str) -> dict[str, Columns]:
     if one_each_in_order and not named_apart and {"switch.name", "switch.end"}.isdisjoint(fields.get("switch", ())):
         fields.pop("switch", None)
         fields["branch"] |= switch_fields(network, switches)
+    for key, cell in _RECOMMENDED.items() if template and "switch" not in fields else ():
+        fields["branch"].setdefault(key, np.full(len(network.branches), cell, dtype=object))
     result = {TABLES[element]: titled(fields[element], element) for element in TABLES if element in fields}
     if network.name not in ("", stem) or network.frequency_hz != 50:
         name, frequency_hz = np.array([network.name], dtype=object), np.array([network.frequency_hz], dtype=float)

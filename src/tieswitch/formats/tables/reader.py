@@ -9,28 +9,25 @@ from tieswitch.errors import listed
 from tieswitch.formats.cells.grid import located
 from tieswitch.formats.cells.sheet import Sheet, read_sheet
 from tieswitch.formats.shared.file_limits import without_pinned_voltages
+from tieswitch.formats.shared.stated import closed_but_for
 from tieswitch.formats.tables import buses
-from tieswitch.formats.tables.book import Book, kind_of, open_book
+from tieswitch.formats.tables.book import Book
 from tieswitch.formats.tables.branches import read_branches
 from tieswitch.formats.tables.fault_columns import owners, with_fault_columns
 from tieswitch.formats.tables.injections import INJECTIONS, marked_sources, read_injections, read_sources
 from tieswitch.formats.tables.limits import in_service, notes_on, with_source_limits
-from tieswitch.formats.tables.origin import Place, TablesOrigin
-from tieswitch.formats.tables.schema import VOCABULARIES, keys
+from tieswitch.formats.tables.origin import Place, origin_of
+from tieswitch.formats.tables.schema import IS_SOURCE, VAGUE, VOCABULARIES, keys
 from tieswitch.formats.tables.sources import infer_sources
 from tieswitch.formats.tables.status import Status
 from tieswitch.formats.tables.switches import switches_of_rows, switches_of_sheet, with_switch_column
 from tieswitch.formats.tables.values import rows_of, stated
 from tieswitch.network.columns import Bools, Floats, Ints, Table, index_of, is_first
 from tieswitch.network.elements import TABLES, Branches, Buses, Sources, Switches
-from tieswitch.network.model import Network, ReadOptions, with_origin
+from tieswitch.network.model import Network, ReadOptions, rows_named, with_origin
 from tieswitch.network.validation import ElementError
 
-
-def read(path: Path, options: ReadOptions) -> Network:
-    """Read a workbook, a folder of CSV files or a single table."""
-    with np.errstate(all="ignore"):  # validation refuses whatever an absurd voltage or base leads to
-        return _Reader(open_book(path)).network(kind_of(path), options)
+_SLACK_WORDS = {each for each, is_source in IS_SOURCE.items() if is_source}
 
 
 def _defining(element: str) -> list[str]:
@@ -38,7 +35,7 @@ def _defining(element: str) -> list[str]:
     return [key for key in keys(element) if key not in (f"{element}.in_service", "switch.device", "switch.rating_a")]
 
 
-class _Reader:
+class Reader:
     """The rows of branches and of buses are at hand throughout, since other elements may stand in them."""
 
     def __init__(self, book: Book) -> None:
@@ -61,16 +58,23 @@ class _Reader:
         self.start[self.is_branch] = rows_of(self.branch_rows, "branch.from_bus", self.bus_index, "bus")
         self.end = rows_of(self.lines, "branch.to_bus", self.bus_index, "bus")
 
-    def network(self, kind: str, options: ReadOptions) -> Network:
+    def network(self, path: Path, options: ReadOptions) -> Network:
         name, frequency_hz = self._settings()
         nodes, given_kv = self._buses(options.kv)
         ends = self.start[self.is_branch], self.end[self.is_branch]
         branches = read_branches(self.branch_rows, *ends, nodes.kv, frequency_hz)
         self.places["branch"] = Place.of(self.lines, self.branch_rows.rows)
         switches, status = self._switches(branches, nodes.kv, options.all_lines)
+        switches = switches.replace(closed=closed_but_for(options.ties, branches, switches))
+        if status.column is None and len(switches) and switches.closed.all():
+            cause = "there is no column status, so every switch is closed"
+            self.notes.append(str(located(cause, self.places["switch"].place)))
         tables: dict[str, Any] = {TABLES[element]: self._injections(element) for element in INJECTIONS}
-        sources = named = self._sources(tables["loads"].bus)
-        if sources is None:
+        sources = named = self._sources(tables["loads"].bus, bool(options.source))
+        if sources is None and options.source:
+            bus = rows_named(nodes, options.source, "--source", ("bus", "buses"))
+            sources = Sources(id=self.bus_ids[bus], bus=bus)
+        elif sources is None:
             bus = infer_sources(self.bus_ids, branches, switches, tables["loads"])
             sources = Sources(id=self.bus_ids[bus], bus=bus)
             self.notes.append(f"sources, taken to be the buses that no closed row feeds: {listed(sources.id.tolist())}")
@@ -83,8 +87,8 @@ class _Reader:
         except ElementError as error:
             place = self.places.get(error.element)
             raise (located(str(error), place.place, f"row {place.rows[error.row]}") if place else error) from None
-        places = self.places["branch"], self.places["switch"]
-        origin = TablesOrigin(kind, self.book.files, *places, status, named is None, given_kv)
+        places, inferred = (self.places["branch"], self.places["switch"]), named is None and not options.source
+        origin = origin_of(path, self.book, places, status, inferred, given_kv, options)
         return with_origin(without_pinned_voltages(network), origin)
 
     def _sheet(self, element: str) -> Sheet:
@@ -129,8 +133,6 @@ class _Reader:
             switches, status, rows, notes = switches_of_rows(sheet, branches, kv, all_lines)
         self.notes += notes
         switches = with_fault_columns(switches, "switch", sheet, owners(sheet, rows), own_sheet)
-        if status.column is None and len(switches) and switches.closed.all():
-            self.notes.append(str(located("there is no column status, so every switch is closed", sheet.place)))
         self.notes += notes_on(sheet) if own_sheet else []
         self.places["switch"] = Place.of(sheet, rows)
         return switches, status._replace(closed=switches.closed)
@@ -138,7 +140,8 @@ class _Reader:
     def _refuse_second_place(self, element: str, first: str, sheets: list[Sheet]) -> None:
         for sheet in sheets:
             for key in filter(sheet.__contains__, _defining(element)):
-                raise sheet.error(f"{TABLES[element]} are also given in {first}; keep them in one place", key)
+                if sheet.title(key).name not in VAGUE:
+                    raise sheet.error(f"{TABLES[element]} are also given in {first}; keep them in one place", key)
 
     def _injections(self, element: str) -> Table:
         sheets = [sheet for sheet in (self.nodes, self.lines) if sheet is not None]
@@ -176,7 +179,7 @@ class _Reader:
         cause = f"an earlier row has a {element} at bus {{}}, which this may repeat or add to; give it once"
         self.lines.refuse(again, cause, "branch.to_bus")
 
-    def _sources(self, loaded: Ints) -> Sources | None:
+    def _sources(self, loaded: Ints, told: bool) -> Sources | None:
         """From the first place that names any. The notes tell of the others, as columns that were not used."""
         sheets = [self._sheet("source")] if "source" in self.book.grids else [self.nodes, self.lines]
         for sheet in (each for each in sheets if each is not None):
@@ -185,6 +188,8 @@ class _Reader:
                 key = "source.bus"
                 rows = sheet.where((sheet.given(key) | own_sheet) & in_service(sheet, "source"))
                 bus = rows_of(rows, key, self.bus_index, "bus")
+            elif told and "source.flag" not in sheet and not sheet.words("source.type") & _SLACK_WORDS:
+                continue  # types in some code of their own, or none
             elif "source.flag" in sheet or "source.type" in sheet:
                 key, marked = marked_sources(sheet)
                 bus = np.arange(len(sheet))
@@ -218,7 +223,7 @@ class _Reader:
         named = self.places.get("source")
         for sheet, bus in hosts:
             owner = at_bus[bus]
-            if named and named.name == sheet.name and ("source.bus" in sheet or "source.id" in sheet):
+            if named and named.place == sheet.place and ("source.bus" in sheet or "source.id" in sheet):
                 owner = owners(sheet, named.rows)
             sources = with_fault_columns(with_source_limits(sources, sheet, owner), "source", sheet, owner, False)
         return sources

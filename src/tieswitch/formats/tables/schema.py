@@ -56,6 +56,14 @@ IS_SOURCE = words_for(
 )
 
 
+DEMAND = {"load.p_kw", "load.s_kva"}
+"""A table with one of these has loads."""
+_SITE = "substation|substation name|substation id|site|location|nodes|buses|bus_i"
+_MAX_DEMAND = "max demand|maximum demand|peak demand|max load|maximum load|md"
+_OPEN_POINT = "nop|n/o|open point|normally open point|normal open point"
+VAGUE = set(words_for({f"{_SITE}|{_MAX_DEMAND}|{_OPEN_POINT}": 0}))
+
+
 def _field(key: str, names: str, of: units.Units | None = None, *, filled: bool = False, bare: float = 0) -> Field:
     return Field(key, tuple(names.split("|")), of, filled, bare)
 
@@ -65,7 +73,7 @@ def _each(first: str, second: str) -> str:
 
 
 def _end(names: str, number: int, letter: str) -> str:
-    bus = _each("bus|node|end|end bus|end node", "|id|no|number|name")
+    bus = _each("bus|node|end|end bus|end node|substation", "|id|no|number|name")
     numbered = _each("bus|node", f"{names}|{number}|{letter}")
     return f"{names}|{_each(names, bus)}|{numbered}|{names[0]} bus|{letter}"
 
@@ -92,10 +100,10 @@ def _injection(element: str, ids: str, active: str, reactive: str, *more: Field)
     return _own(
         element,
         ids,
-        _field("bus", f"{_BUS}|bus name|at bus", filled=True),
+        _field("bus", f"{_BUS}|bus name|at bus|{_SITE}", filled=True),
         _field("p_kw", f"{_ACTIVE}|{active}", units.KW),
         _field("q_kvar", f"{_REACTIVE}|{reactive}", units.KVAR),
-        _field("s_kva", "s|apparent power|load|demand|peak load|", units.KVA),
+        _field("s_kva", f"s|apparent power|load|demand|peak load||{_MAX_DEMAND}", units.KVA),
         _field("power_factor", "power_factor|pf|cos phi|cos φ", units.NUMBER),
         *(_field(share, share, units.NUMBER) for share in shares),
         *more,
@@ -168,13 +176,13 @@ _FIELDS = {
         _field("end", "end|side"),
         _field("status", f"status|state|{_each('switch|initial|normal|branch|line|br', 'status|state')}|open/closed"),
         _field("closed", "closed|is closed|normally closed|in service|connected|nc"),
-        _field("open", "open|is open|normally open|tie|is tie|tie line|tie switch|out of service"),
+        _field("open", f"open|is open|normally open|tie|is tie|tie line|tie switch|out of service|{_OPEN_POINT}"),
         _field("locked", "locked|lock|is locked|fixed"),
         _field("switchable", "switchable|has switch|is switch|is switchable|operable"),
         _field("device", f"device|{_DEVICE}|type|kind"),
         _field("rating_a", f"{_AMPACITY}|current rating|in|switch rating", units.AMPERE),
     ),
-    "load": _injection("load", "load", _LOAD_P, _LOAD_Q),
+    "load": _injection("load", "load", f"{_LOAD_P}|{_MAX_DEMAND}", f"{_LOAD_Q}|{_MAX_DEMAND}"),
     "generator": _injection(
         "generator", "generator|gen", _GEN_P, _GEN_Q, _field("v_set_pu", "v_set|vg|voltage set point", units.PU, bare=2)
     ),
@@ -230,9 +238,9 @@ _AT_BRANCHES = [
     _field("solved_v_pu", _SET_POINT, units.PU),  # a result at the to bus, not a source's voltage: never read
 ]
 VOCABULARIES = {
-    **{element: Vocabulary([*fields, _BASE]) for element, fields in _FIELDS.items()},
-    "bus": Vocabulary([*_FIELDS["bus"], *_AT_BUSES, *_SLACK, _BASE]),
-    "branch": Vocabulary([*_FIELDS["branch"], *_AT_BRANCHES, *_AT_BUSES, _BASE, _FREQUENCY]),
+    **{element: Vocabulary([*fields, _BASE], VAGUE) for element, fields in _FIELDS.items()},
+    "bus": Vocabulary([*_FIELDS["bus"], *_AT_BUSES, *_SLACK, _BASE, _field("bus.site", _SITE)], VAGUE),
+    "branch": Vocabulary([*_FIELDS["branch"], *_AT_BRANCHES, *_AT_BUSES, _BASE, _FREQUENCY], VAGUE),
     "settings": Vocabulary([_field("name", "name"), replace(_FREQUENCY, filled=True)]),
 }
 

@@ -44,7 +44,7 @@ def _loosely(bus: str) -> str:
 
 
 def _unclear(cause: str) -> InputError:
-    return InputError(f"cannot tell the sources: {cause}. List their ids in a column source_bus")
+    return InputError(f"cannot tell the sources: {cause}. List their ids with --source, or in a column source_bus")
 
 
 def _names(ids: Texts, rows: Ints) -> str:

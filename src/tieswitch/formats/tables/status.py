@@ -9,7 +9,7 @@ import numpy as np
 from tieswitch.errors import listed
 from tieswitch.formats.cells.grid import Typed, word
 from tieswitch.formats.cells.sheet import Sheet
-from tieswitch.formats.tables.schema import YES_NO
+from tieswitch.formats.tables.schema import VAGUE, YES_NO
 from tieswitch.network.columns import Bools
 
 KEYS = ("switch.status", "switch.closed", "switch.open")
@@ -17,13 +17,14 @@ KEYS = ("switch.status", "switch.closed", "switch.open")
 _STATE_PAIRS = (
     "closed/open, close/opened, c/o, on/off, nc/no, normally closed/normally open, in/out, in service/out of service, "
     "connected/disconnected, sectionalizing/tie, sectionalising/tie, sectionalizing switch/tie switch, "
-    "section/tie line, geschlossen/offen, zu/auf, ein/aus, fermé/ouvert, cerrado/abierto, fechado/aberto, chiuso/aperto"
+    "section/tie line, closed/nop, closed/open point, closed/normally open point, "
+    "geschlossen/offen, zu/auf, ein/aus, fermé/ouvert, cerrado/abierto, fechado/aberto, chiuso/aperto"
 )
 _FLAG_PAIRS = "yes/no, y/n, true/false, t/f, 1/0, x/no, ja/nein, wahr/falsch, oui/non, vrai/faux"
 _STATES = {word(each): not side for pair in _STATE_PAIRS.split(", ") for side, each in enumerate(pair.split("/"))}
 _STATES |= {"npero": False, "nperc": True}  # N/O and N/C
 # Words that mean a switch's state under any title, as "no", "on" and "c" do not.
-_PLAIN_STATES = {each for each in _STATES if len(each) > 3} | {"tie"}
+_PLAIN_STATES = {each for each in _STATES if len(each) > 3} | {"tie", "nop"}
 _TIES = re.compile(r"(?:normallyopen)?tie(?:s|lines?|switch(?:es)?|branch(?:es)?)?(?:data)?(?:normallyopen)?")
 _LEGEND = re.compile(
     r"\b([01]) ?(?:[-=:]|for|if|is|means)? ?(open|close|on\b|off|in\b|out)|(open|close)d? ?[=:] ?([01])"
@@ -42,6 +43,7 @@ class Status(NamedTuple):
 def status_key(sheet: Sheet) -> str | None:
     """The column that says which rows are open. Failing a title for that, its words may show it."""
     found = [key for key in KEYS if key in sheet]
+    found = [key for key in found if sheet.title(key).name not in VAGUE] or found
     if len(found) > 1:
         raise sheet.error(f"this and {sheet.title(found[0]).text!r} both give the status; keep one", found[1])
     if found:

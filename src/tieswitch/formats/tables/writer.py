@@ -8,7 +8,7 @@ from tieswitch.files import write_bytes
 from tieswitch.formats.cells.delimited import CsvGrid, render
 from tieswitch.formats.cells.folder import write_folder
 from tieswitch.formats.cells.workbook_writer import write_workbook
-from tieswitch.formats.tables.book import FOLDER, element_of_file, holds, kind_of, table_files
+from tieswitch.formats.tables.book import FOLDER, element_named, holds, kind_of, table_files
 from tieswitch.formats.tables.layout import sheets
 from tieswitch.formats.tables.origin import TablesOrigin
 from tieswitch.formats.tables.single import single_table
@@ -37,7 +37,7 @@ def _write(network: Network, path: Path, kind: str) -> list[str]:
     if kind == ".xlsm":
         raise InputError("only a network that was read from an .xlsm workbook can be written to one; use .xlsx")
     if kind == ".xlsx":
-        write_workbook(path, sheets(network, path.stem))
+        write_workbook(path, sheets(network, path.stem, template=network._path.startswith("example:")))
         return []
     columns, notes = single_table(network)
     write_bytes(path, render(columns, "\t" if kind == ".tsv" else ","))
@@ -54,7 +54,7 @@ def _write_files(folder: Path, files: Mapping[str, bytes], branches: str) -> lis
 
 def _in_the_way(path: Path, files: Mapping[str, bytes]) -> bool:
     """A table that the new ones do not replace, or some other file that has one of their names."""
-    element = element_of_file(path)
+    element = element_named(path.stem)
     if element is None:
         return False
     is_table = holds(CsvGrid(path), element)

@@ -1,0 +1,56 @@
+"""The plain matrices of a MATLAB script or MAT-file, as tables."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+
+from tieswitch.errors import InputError
+from tieswitch.formats.cells.grid import Grid, Part, Typed, check_size
+from tieswitch.formats.matpower.arithmetic import NotEvaluated
+from tieswitch.formats.matpower.case import Value
+from tieswitch.formats.matpower.expressions import Expressions
+from tieswitch.formats.matpower.matfile import MatFile
+from tieswitch.formats.matpower.scanner import Scanner, line_at
+
+_IMAGINARY = re.compile(r"(?<=[\d.]) *([-+]) *(?:1?[ij] *\* *([\d.]+)|([\d.]+)(?: *\* *1?)?[ij]\b)")
+_COMMENT = re.compile(r"%+([^\r\n]*)\s*\Z")
+_HINT_CHARACTERS = 300
+
+
+def in_mat_file(content: bytes) -> list[Grid]:
+    return [grid for name, value in MatFile(content).case.fields.items() for grid in _as_table(name, value)]
+
+
+def in_script(text: str) -> list[Grid]:
+    """Each matrix as it is written, with R+jX as two columns. A note names the lines that would change it."""
+    scanner = Scanner(text)
+    grids: list[Grid] = []
+    while scanner.kind != "end":
+        start, code = scanner.start, scanner.statement()
+        name, _, value = code.partition(" ")
+        changes = " = " in code and not value.startswith("= [")
+        if value.startswith("= ["):
+            source = text[text.index("[", start) : scanner.previous_end]
+            with suppress(InputError, NotEvaluated), np.errstate(all="ignore"):
+                literal = _IMAGINARY.sub(r" \1\2\3", source[: source.rindex("]") + 1] + "'" * code.endswith("] '"))
+                for grid in _as_table(name, Expressions(literal).expression()):
+                    above = _COMMENT.search(text[max(start - _HINT_CHARACTERS, 0) : start])
+                    grid.hint = found[1] if (found := re.match(r"\[\s*%+([^\r\n]*)", source) or above) else ""
+                    grids.append(grid)
+            changes = not code.endswith(("]", "] '")) or name in value.split()
+        for grid in (each for each in grids if changes and each.label == name and not each.notes):
+            grid.notes = (f"the numbers are read as written, though line {line_at(text, start)} changes them",)
+        scanner.advance()
+    return grids
+
+
+def _as_table(name: str, value: Value) -> list[Grid]:
+    if isinstance(value, str) or min(value.shape) < 2:
+        return []
+    check_size(len(value), value.shape[1], name)
+    rows = [
+        [each if isinstance(each, str) else Typed(repr(each).removesuffix(".0")) for each in row]
+        for row in value.tolist()
+    ]
+    return [Part(name, f"matrix {name}", rows)]
