@@ -70,7 +70,7 @@ MaxLoading = Annotated[
     float | None, number("--max-loading", "PERCENT", "Highest loading allowed, in place of the file's.")
 ]
 MaxFeederCurrent = Annotated[
-    float | None, Option("--max-feeder-current", metavar="A", help="Highest current allowed at the head of a feeder.")
+    float | None, number("--max-feeder-current", "A", "Highest current allowed at the head of a feeder.")
 ]
 NoLimits = Annotated[bool, Option("--no-limits", help="Ignore the file's limits.")]
 MaxOperations = Annotated[

@@ -19,13 +19,13 @@ def schedule(
     reading: Reading,
     constraining: Constraining,
     profiles: Annotated[str, Option("--profiles", metavar="FILE|embedded", help="The time series.")],
-    price: Annotated[float, Option("--price", metavar="PRICE", help="The price of a MWh lost.")],
-    operation_cost: Annotated[float, Option("--operation-cost", metavar="COST", help="The cost of one operation.")],
+    price: Annotated[float, o.number("--price", "PRICE", "The price of a MWh lost.")],
+    operation_cost: Annotated[float, o.number("--operation-cost", "COST", "The cost of one operation.")],
     every: Annotated[
         str, Option("--every", metavar="step|day|week|month|season", help="When the state may change.")
     ] = "step",
     max_operations: Annotated[
-        int | None, Option("--max-operations", metavar="N", help="At most N switches move in any one change.")
+        int | None, o.number("--max-operations", "N", "At most N switches move in any one change.", int)
     ] = None,
     effort: o.Effort = "normal",
     seed: o.Seed = 0,

@@ -1,7 +1,6 @@
 """The plain matrices of a MATLAB script or MAT-file, as tables."""
 
 import re
-from contextlib import suppress
 
 import numpy as np
 
@@ -22,6 +21,7 @@ def in_mat_file(content: bytes) -> list[Grid]:
     return [grid for name, value in MatFile(content).case.fields.items() for grid in _as_table(name, value)]
 
 
+@np.errstate(all="ignore")
 def in_script(text: str) -> list[Grid]:
     """Each matrix as it is written, with R+jX as two columns. A note names the lines that would change it."""
     scanner = Scanner(text)
@@ -30,14 +30,17 @@ def in_script(text: str) -> list[Grid]:
         start, code = scanner.start, scanner.statement()
         name, _, value = code.partition(" ")
         changes = " = " in code and not value.startswith("= [")
-        if value.startswith("= ["):
+        if value.startswith("= [ ]"):
             source = text[text.index("[", start) : scanner.previous_end]
-            with suppress(InputError, NotEvaluated), np.errstate(all="ignore"):
-                literal = _IMAGINARY.sub(r" \1\2\3", source[: source.rindex("]") + 1] + "'" * code.endswith("] '"))
-                for grid in _as_table(name, Expressions(literal).expression()):
-                    above = _COMMENT.search(text[max(start - _HINT_CHARACTERS, 0) : start])
-                    grid.hint = found[1] if (found := re.match(r"\[\s*%+([^\r\n]*)", source) or above) else ""
-                    grids.append(grid)
+            literal = _IMAGINARY.sub(r" \1\2\3", source[: source.rindex("]") + 1] + "'" * code.endswith("] '"))
+            try:
+                found = _as_table(name, Expressions(literal).expression())
+            except (InputError, NotEvaluated) as error:
+                found = [Part(name, f"matrix {name}", [[f"not plain numbers: {error}"]])] * (literal.count("\n") > 1)
+            above = _COMMENT.search(text[max(start - _HINT_CHARACTERS, 0) : start])
+            for grid in found:
+                grid.hint = comment[1] if (comment := re.match(r"\[\s*%+([^\r\n]*)", source) or above) else ""
+            grids += found
             changes = not code.endswith(("]", "] '")) or name in value.split()
         for grid in (each for each in grids if changes and each.label == name and not each.notes):
             grid.notes = (f"the numbers are read as written, though line {line_at(text, start)} changes them",)
