@@ -47,7 +47,9 @@ def _sheet(grid: Grid, titles: Titles) -> Sheet:
     if find_header(grid, titles) is not None or not (found := sample(grid)).rows:
         return read_sheet(grid, titles)
     if found.above and any(found.above[-1]):
-        cause = f"this is no header with titles such as 'time' or 'load_scale': {listed(list(map(shown, found.above[-1])))}"
+        cause = (
+            f"this is no header with titles such as 'time' or 'load_scale': {listed(list(map(shown, found.above[-1])))}"
+        )
         raise located(cause, grid.place, f"row {len(found.above)}")
     rows = [list(filter(None, map(trimmed, row))) for row in grid.rows(found.delimiter)]
     rows[: len(found.above)] = [[]] * len(found.above)
