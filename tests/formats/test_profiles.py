@@ -187,7 +187,7 @@ def test_scenarios_with_a_title_units_and_a_total(csv):
     ("text", "message"),
     [
         ("", "the file is empty"),
-        ("a,b\n1,2\n", "row 1: none of these is a title such as 'time'.*'a', 'b'"),
+        ("a,b\n1,2\n", "row 1: this is no header with titles such as 'time'.*'a', 'b'"),
         ("load_scale\n1\n", "row 1: there is no column time"),
         ("hours,load_scale\n", "no rows"),
         ("hours,load_scale\n1,1\n\n2,\n", r"row 4, column B \('load_scale'\): a number is needed"),
