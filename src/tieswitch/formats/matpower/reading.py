@@ -1,5 +1,6 @@
 """Reading a .m or .mat file."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -40,9 +41,10 @@ def read(path: Path, options: ReadOptions) -> Network:
 
 
 def is_case(path: Path) -> bool:
-    """Whether a file is meant as a MATPOWER case, and not as plain matrices."""
+    """Whether a file is meant as a MATPOWER case, or at least has no rows of numbers to be read as tables."""
     if not is_binary(path):
-        return MEANT_AS_CASE.search(decode(read_bytes(path))[0]) is not None
+        text = decode(read_bytes(path))[0]
+        return MEANT_AS_CASE.search(text) is not None or not re.search(r"\d[\s,;]+[-+.\d]", text)
     fields = MatFile(read_bytes(path)).case.fields
     return "baseMVA" in fields or {"bus", "gen"} <= fields.keys()
 
