@@ -65,7 +65,7 @@ def mat(**matrices):
 
 
 PLAIN = {
-    "old.xls": (Path(__file__).parent / "old.xls").read_bytes(),
+    "old.xls": (Path(__file__).parent / "old.xls").read_bytes(),  # TITLED, saved by xlwt
     "calc.ods": ods(TITLED),
     "spaces.txt": "Feeder data\n" + text(TITLED, "   ").replace("r_ohm", "R (ohm)"),
     "sections.txt": f"buses;kV\n6;11\n\nfrom;to;R[ohm];X[ohm];closed\n{text(FLAGGED, ';')}\nbus;P[kW];Q[kvar]\n"
@@ -230,6 +230,43 @@ def test_a_matrix_is_read_as_written_and_a_change_is_named(tmp_path):
     assert [note for note in network.notes if "line 21 changes" in note]
 
 
+@pytest.mark.parametrize("change", ["l = [l; 3 6 1 1 0];", "if x l(2, 3) = 5; end", "[b, l] = scaled(b, l);"])
+def test_other_ways_to_change_a_matrix_are_named_too(tmp_path, change):
+    options = guesses(saved(tmp_path, "t.m", UNCLEAR["script.m"]))
+    network = tieswitch.read(saved(tmp_path, "t.m", f"{UNCLEAR['script.m']}\n{change}"), **options)
+    assert "matrix l: the numbers are read as written, though line 21 changes them" in network.notes
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "De,A,R,X,P,Q\nGrid,Mill,0.42,0.31,,\nMill," + text(SINGLE[1:])[2:],
+        text(SINGLE, " ").replace("340 150", "340 150 // P=340"),
+        text(SINGLE[:5], " ") + "\nTie lines\n6 5 0.7 0.45\n",
+    ],
+)
+def test_no_row_is_lost_to_the_titles_a_remark_or_another_table(tmp_path, content):
+    network = tieswitch.read(saved(tmp_path, "t.txt", content), kv=11, columns=TITLES, source=3)
+    assert network.branches.r_ohm.tolist() == [row[2] for row in LINES]
+
+
+def test_a_first_row_that_is_taken_for_titles_is_named(tmp_path):
+    path = saved(tmp_path, "t.csv", "Grid,Mill,0.4 ohm,0.3 ohm,,\n" + text(SINGLE))
+    assert "the rows above row 2 are taken to be titles" in tieswitch.read(path, kv=11, columns=TITLES).notes
+
+
+def test_of_two_units_the_coarser_is_never_used(tmp_path):
+    head = "from,to,r_ohm,x_ohm,q_kvar,p_mw,p_kw\n1,2,1,1,10,"
+    assert tieswitch.read(saved(tmp_path, "t.csv", head + "0.1,140"), kv=11).loads.p_kw.tolist() == [140]
+    with pytest.raises(InputError, match="give the same thing"):
+        tieswitch.read(saved(tmp_path, "t.csv", head + "0.00140,1"), kv=11)
+
+
+def test_percentages_in_an_old_workbook_get_a_warning(tmp_path):
+    path = saved(tmp_path, "c.ods", ods([["hours", "load_scale (%)"], [1, 0.8]]))
+    assert "80% is read as 0.8" in tieswitch.read_profiles(path, tieswitch.example("civanlar-14")).notes[0]
+
+
 @pytest.mark.parametrize(
     "statements",
     [
@@ -261,6 +298,9 @@ def test_statements_that_cannot_change_a_case(tmp_path, statements):
         "load other.mat",
         "modify_case",
         "modify_case();",
+        "if rand(1) modify_case; end",
+        "if rand(1) mpc.baseMVA++; end",
+        "try modify_case; end",
         "clear all",
         "mpc.(name) = 1;",
         "mpc.baseMVA += 1;",
@@ -343,7 +383,16 @@ def test_bare_load_curves(tmp_path, content):
     assert bool(profiles.notes) != ("Hour" in content)
 
 
-@pytest.mark.parametrize(("content", "message"), [("80\n" * 24, "is no factor"), ("0.5\n" * 23, "no column time")])
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("80\n" * 24, "is no factor"),
+        ("0.5\n" * 23, "no column time"),
+        (text(enumerate(FACTORS * 4)), "not the hours"),
+        (text(zip(FACTORS, FACTORS, strict=True)), "not the hours"),
+        ("Load in MW\n\n" + "0.5\n" * 24, "row 1: this is no header"),
+    ],
+)
 def test_a_bare_curve_s_unit_and_step_are_not_guessed(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         tieswitch.read_profiles(saved(tmp_path, "c.csv", content), tieswitch.example("civanlar-14"))

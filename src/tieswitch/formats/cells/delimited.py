@@ -21,8 +21,8 @@ ENDINGS = (".csv", ".tsv", ".txt")
 SPACES = "spaces"
 """As a delimiter: any run of them."""
 _SPACED = re.compile(r'"([^"]*)"|([^\s;]+(?: [(\[][^)\]]*[)\]])?)')  # a unit in brackets stays with its title
-_REMARK = re.compile(r"\s*(?:[#%]|//)|.*=")
-_OPENING = re.compile(r"^[^#%]*:=(?=(?:\s*+[-+.\d]++){3}[^;]*$)|(?<=\d)\s+[#%].*")  # AMPL's, and a remark at the end
+_REMARK = re.compile(r"\s*+(?:[#%]|//|(?![-+.\d]).*=|(?i:tie (?:line|switch|branch)\w*\W*$))")
+_OPENING = re.compile(r"^[^#%]*:=(?=(?:\s*+[-+.\d]++){3}[^;]*$)|(?<=\d)\s+(?:[#%]|//).*")  # AMPL's, and a last remark
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=([^\w\r\n"])"?[,;\t]*[\r\n]', re.IGNORECASE)
 _SPECIAL = re.compile(r'[",;\t|\r\n]')

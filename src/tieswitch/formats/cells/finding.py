@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import islice
+from itertools import islice, pairwise
 from statistics import median
 from typing import NamedTuple
 
@@ -42,6 +42,8 @@ def sample(grid: Grid) -> Sample:
     usual = median([count for count in counts if count] or [0])
     is_data = (2 * count > usual or 0 < count == sum(map(bool, row)) for count, row in zip(counts, rows, strict=True))
     start = next((number for number, found in enumerate(is_data) if found), len(rows))
+    while start and any(_figures(list(pair)) == 2 for pair in pairwise(rows[start - 1])):
+        start -= 1  # a first row with few numbers, such as a line with no load
     while start < len(rows) - 1 and _counts_columns(rows[start]):
         start += 1
     data = [row for row, count in zip(rows[start:], counts[start:], strict=True) if count]
@@ -67,7 +69,7 @@ def give_titles(grid: Grid, titles: list[str]) -> None:
             cause = f"--columns gives {len(titles)} titles for {width} columns; write _ for each that is not wanted"
             raise located(cause, grid.place)
     grid.given = Given(delimiter, len(above), titles + own[len(titles) : width] if any(titles) else [])
-    if any(map(_figures, above)):
+    if any(re.match(r"[-+.]?\d", cell) for row in above for cell in row):
         grid.notes = (*grid.notes, f"the rows above row {grid.skipped + len(above) + 1} are taken to be titles")
 
 
@@ -81,7 +83,7 @@ def blocks(grid: Grid) -> list[Grid]:
             gap.append(list(filter(None, map(trimmed, row))))
             continue
         text = " ".join(map(" ".join, gap))
-        titled = ":=" in text or (len(gap) > 1 and max(map(len, gap)) > 1)
+        titled = ":=" in text or (len(gap) > 1 and any(each[1:] and not _GOES_ON.match(each[0]) for each in gap))
         if not starts or titled or (gap and len(row) != width and not _GOES_ON.search(text)):
             blank = gap.index([]) if [] in gap[:-1] else 0  # what comes before a blank row ends the table above
             starts.append(number - len(gap) + blank if starts else 0)

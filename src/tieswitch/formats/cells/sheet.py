@@ -248,7 +248,7 @@ def _check_twin(sheet: Sheet, key: str, twin: str) -> None:
         factor = sheet.numbers("branch.length_km", 0) if second.basis == "km" and not first.basis else 1.0
         if first.basis != second.basis and np.isscalar(factor) and other.any():
             factor = np.abs(own).sum() / np.abs(other).sum()
-        slack = _rounding(sheet.cells(key)) * first.scale + _rounding(sheet.cells(twin)) * second.scale * factor
+        slack = _rounding(sheet.cells(twin)) * second.scale * factor  # the column in use must not be the coarser
         if np.isclose(other * factor, own, rtol=_AGREEMENT, atol=slack).all():
             relation = "agrees with" if first.basis == second.basis else "is in proportion to"
             sheet.note(f"this is not used, but it {relation} column {sheet.label(key)}", twin)
@@ -265,14 +265,15 @@ def _rounding(cells: list[str]) -> float:
 def _positions(header: Header, vocabulary: Vocabulary, place: str) -> tuple[dict[str, int], dict[int, str]]:
     """Each field's column, and the fields of columns of numbers that repeat one.
 
-    Of `No.` and `ID`, the more usual title has the field; of two units, the one that needs no length or base.
+    Of `No.` and `ID`, the more usual title has the field; of two units, the one that needs no length or base, and
+    then the smaller.
     """
 
-    def rank(index: int) -> tuple[bool, int]:
+    def rank(index: int) -> tuple[bool, int, float]:
         _, field, unit, name = header.titles[index]
         names = list(map(word, field.names)) if field and not field.units else []
         plainness = {"": 0, "km": 1}.get(unit.basis if unit else "none", 2)
-        return name in vocabulary.vague, names.index(name) if name in names else plainness
+        return name in vocabulary.vague, names.index(name) if name in names else plainness, unit.scale if unit else 0
 
     positions: dict[str, int] = {}
     twins = {}

@@ -139,6 +139,8 @@ def other_sheets(content: bytes) -> list[Grid]:
             grids.append(Part(name, f"sheet {name!r}", rows))
             if any(sum(isinstance(cell, Typed) for cell in row) and "" in row[sheet.start[1] :] for row in rows):
                 grids[-1].notes = ("some cells are blank, as a formula's error would also be in this kind of file",)
+            if any("%" in cell or "percent" in cell.lower() for row in rows for cell in row):
+                grids[-1].notes += ("in this kind of file, a cell that is formatted to show 80% is read as 0.8",)
     except (TieswitchError, KeyboardInterrupt):
         raise
     except BaseException as error:  # a panic in the library is no Exception

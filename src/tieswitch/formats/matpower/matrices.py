@@ -29,7 +29,7 @@ def in_script(text: str) -> list[Grid]:
     while scanner.kind != "end":
         start, code = scanner.start, scanner.statement()
         name, _, value = code.partition(" ")
-        changes = " = " in code and not value.startswith("= [")
+        changed = code.rpartition(" = ")[0].split()  # also in `[a, b] = f()` and `if c a(1) = 0`
         if value.startswith("= [ ]"):
             source = text[text.index("[", start) : scanner.previous_end]
             literal = _IMAGINARY.sub(r" \1\2\3", source[: source.rindex("]") + 1] + "'" * code.endswith("] '"))
@@ -41,8 +41,9 @@ def in_script(text: str) -> list[Grid]:
             for grid in found:
                 grid.hint = comment[1] if (comment := re.match(r"\[\s*%+([^\r\n]*)", source) or above) else ""
             grids += found
-            changes = not code.endswith(("]", "] '")) or name in value.split()
-        for grid in (each for each in grids if changes and each.label == name and not each.notes):
+            if found and code.endswith(("]", "] '")) and not re.search(rf"\b{re.escape(name)}\b", literal):
+                changed = []  # a table of its own
+        for grid in (each for each in grids if each.label in changed and not each.notes):
             grid.notes = (f"the numbers are read as written, though line {line_at(text, start)} changes them",)
         scanner.advance()
     return grids

@@ -43,9 +43,11 @@ MEANT_AS_CASE = re.compile(r"\.baseMVA\b|\bmpc\b|function\s*\[\s*baseMVA")
 _BLOCKS = ("if", "for", "parfor", "while", "switch", "try")
 _RUNS_CODE = re.compile(r"\b(?:eval|evalc|evalin|feval|assignin|load|run|source) *\(|^(?!figure)\w+ *\( *\)")
 # A call with arguments, a keyword or a known command. Any other bare name may be a script, which shares the variables.
+# So may a name that follows a condition with no comma between.
 _HARMLESS = re.compile(
-    rf"(?:{'|'.join(_BLOCKS)}|else|elseif|case|otherwise|catch|break|continue|end\w*|clc|clf|close|figure|hold|grid|box|"
-    r"axis|legend|colorbar|drawnow|format|warning|tic|toc|disp)(?: .*)?|[\w.]+ \( \)"
+    r"(?:(?:else|otherwise|try) )?(?:(?:if|elseif|for|parfor|while|switch|case) (?!.*[\w)\]}'] [A-Za-z]).*|"
+    r"else|otherwise|try|catch(?: \w+)?|break|continue|end(?:if|for|while|switch)?|[\w.]+ \( \)|"
+    r"(?:clc|clf|close|figure|hold|grid|box|axis|legend|colorbar|drawnow|format|warning|tic|toc|disp)(?: .*)?)"
 )
 _VERSION_1 = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 _NOTHING = re.compile(r"\[\s*\]")

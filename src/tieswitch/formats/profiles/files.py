@@ -1,6 +1,7 @@
 """Profile tables in CSV, xlsx and Parquet files."""
 
 import io
+import re
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,12 @@ from tieswitch.formats.cells.grid import Grid, Part, check_size, damage, located
 from tieswitch.formats.cells.headers import Title, find_header
 from tieswitch.formats.cells.sheet import Sheet, read_sheet
 from tieswitch.formats.profiles.arrays import ArrayTable, NamedArrays
-from tieswitch.formats.profiles.table import Table
+from tieswitch.formats.profiles.table import SPANS, Table
 from tieswitch.formats.profiles.titles import Titles
 from tieswitch.network.columns import Floats
 
 _LARGEST_BARE = 3
+_POWER = re.compile(r"(?i)\b[km](?:wh?|var?)\b")
 _PARQUET = (".parquet", ".pq")
 
 
@@ -46,22 +48,25 @@ def _sheet(grid: Grid, titles: Titles) -> Sheet:
     """Numbers with no title at all are factors on the load: a column or a row of them, or hours and factors."""
     if find_header(grid, titles) is not None or not (found := sample(grid)).rows:
         return read_sheet(grid, titles)
-    if found.above and any(found.above[-1]):
-        cause = (
-            f"this is no header with titles such as 'time' or 'load_scale': {listed(list(map(shown, found.above[-1])))}"
-        )
-        raise located(cause, grid.place, f"row {len(found.above)}")
+    for number, row in enumerate(found.above, 1):
+        if any(map(_POWER.search, row)) or (any(row) and number == len(found.above)):
+            cause = f"this is no header with titles such as 'time' or 'load_scale': {listed(list(map(shown, row)))}"
+            raise located(cause, grid.place, f"row {number}")
     rows = [list(filter(None, map(trimmed, row))) for row in grid.rows(found.delimiter)]
     rows[: len(found.above)] = [[]] * len(found.above)
     rows = [[cell] for row in rows for cell in row] if len(found.rows) == 1 else rows
     if found.delimiter == "," and len({row[0] for row in rows if row}) <= 2:  # a column with decimal commas
         rows = [[",".join(row)] for row in rows]
-    grid = Part(grid.name, grid.place, rows, ";" if found.delimiter else "")
-    give_titles(grid, ["time_h", "load_scale"][-max(map(len, rows), default=1) :])
-    grid.notes = (f"there are no titles, so the columns are read as {listed(grid.given.titles if grid.given else [])}",)
+    notes, grid = grid.notes, Part(grid.name, grid.place, rows, ";" if found.delimiter else "")
+    give_titles(grid, given := ["time_h", "load_scale"][-max(map(len, rows), default=1) :])
+    grid.notes += (*notes, f"there are no titles, so the columns are read as {listed(given)}")
     sheet = read_sheet(grid, titles)
     key = next(key for key in sheet.positions if sheet.title(key).text == "load_scale")
     sheet.refuse(sheet.numbers(key) > _LARGEST_BARE, "{} is no factor; title the column, as 'load_scale (%)'", key)
+    if "time" in sheet:  # 1 to 96 may count quarters of an hour
+        step_h = SPANS.get(len(sheet), 0) * 24 / len(sheet)
+        if not step_h or not np.allclose(np.diff(sheet.numbers("time")), step_h * 3600, rtol=0.1):
+            raise sheet.error("these are not the hours of a day, a week or a year; give the columns titles", "time")
     return sheet
 
 

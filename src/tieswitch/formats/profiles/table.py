@@ -13,7 +13,7 @@ from tieswitch.formats.profiles.dates import DAY, Stamps, parse
 from tieswitch.formats.profiles.titles import TitleError, Titles
 from tieswitch.network.columns import Floats
 
-_SPANS = {days * steps: days for days in (1, 7, 365, 366) for steps in (24, 48, 96)} | {144: 1, 288: 1, 1440: 1}
+SPANS = {days * steps: days for days in (1, 7, 365, 366) for steps in (24, 48, 96)} | {144: 1, 288: 1, 1440: 1}
 """The days that a curve with no times covers, by its number of rows."""
 
 
@@ -68,7 +68,7 @@ def read_steps(table: Table) -> Steps:
         time, date = date, None
     if hours is not None:
         return _weighted(table, hours, date, time if scenario is None else scenario)
-    if time is None and scenario is None and len(table.titles) == 1 and (span := _SPANS.get(len(table))):
+    if time is None and scenario is None and len(table.titles) == 1 and (span := SPANS.get(len(table))):
         step_h = span * 24 / len(table)
         note = f"there are no times, so the {len(table):,} rows are taken as steps of {step_h:.4g} h"
         return Steps(
