@@ -42,8 +42,8 @@ def sample(grid: Grid) -> Sample:
     usual = median([count for count in counts if count] or [0])
     is_data = (2 * count > usual or 0 < count == sum(map(bool, row)) for count, row in zip(counts, rows, strict=True))
     start = next((number for number, found in enumerate(is_data) if found), len(rows))
-    while start and any(_figures(list(pair)) == 2 for pair in pairwise(rows[start - 1])):
-        start -= 1  # a first row with few numbers, such as a line with no load
+    while start and any(_figures([a, b]) == 2 and not (a + b).isdecimal() for a, b in pairwise(rows[start - 1])):
+        start -= 1  # a first row with few numbers, such as a line with no load; titles have only whole ones
     while start < len(rows) - 1 and _counts_columns(rows[start]):
         start += 1
     data = [row for row, count in zip(rows[start:], counts[start:], strict=True) if count]
