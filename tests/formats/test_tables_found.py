@@ -241,6 +241,7 @@ def test_other_ways_to_change_a_matrix_are_named_too(tmp_path, change):
     "content",
     [
         "De,A,R,X,P,Q\nGrid,Mill,0.42,0.31,,\nMill," + text(SINGLE[1:])[2:],
+        "De,A,1,1,P,Q\n,,1,1,kW,\n" + text(SINGLE),
         text(SINGLE, " ").replace("340 150", "340 150 // P=340"),
         text(SINGLE[:5], " ") + "\nTie lines\n6 5 0.7 0.45\n",
     ],

@@ -42,13 +42,20 @@ def sample(grid: Grid) -> Sample:
     usual = median([count for count in counts if count] or [0])
     is_data = (2 * count > usual or 0 < count == sum(map(bool, row)) for count, row in zip(counts, rows, strict=True))
     start = next((number for number, found in enumerate(is_data) if found), len(rows))
-    while start and any(_figures([a, b]) == 2 and not (a + b).isdecimal() for a, b in pairwise(rows[start - 1])):
-        start -= 1  # a first row with few numbers, such as a line with no load; titles have only whole ones
+    while 0 < start < len(rows) and _is_sparse_data(rows[start - 1], rows[start]):
+        start -= 1
     while start < len(rows) - 1 and _counts_columns(rows[start]):
         start += 1
     data = [row for row, count in zip(rows[start:], counts[start:], strict=True) if count]
     width = max((column + 1 for row in data + rows[:start][-1:] for column, cell in enumerate(row) if cell), default=0)
     return Sample(delimiter, rows[:start], data, max(map(len, data), default=0) if delimiter == SPACES else width)
+
+
+def _is_sparse_data(row: list[str], below: list[str]) -> bool:
+    """Such as a line with no load: numbers side by side, and no more words than the next row but for its two ends."""
+    words, usual = (sum(map(bool, each)) - _figures(each) for each in (row, below))
+    has_ids = all(cell or not under for cell, under in zip(row[:2], below, strict=False))
+    return has_ids and words <= usual + 2 and any(_figures(list(pair)) == 2 for pair in pairwise(row))
 
 
 def _counts_columns(row: list[str]) -> bool:
