@@ -44,7 +44,9 @@ def is_case(path: Path) -> bool:
     """Whether a file is meant as a MATPOWER case, or at least has no rows of numbers to be read as tables."""
     if not is_binary(path):
         text = decode(read_bytes(path))[0]
-        return MEANT_AS_CASE.search(text) is not None or not re.search(r"\d[\s,;]+[-+.\d]", text)
+        if MEANT_AS_CASE.search(text):
+            return True
+        return not re.search(r"\d[\s,;]+[-+.\d]", re.sub(r"\([^()\n]*\)", "", text))  # arguments are no rows
     fields = MatFile(read_bytes(path)).case.fields
     return "baseMVA" in fields or {"bus", "gen"} <= fields.keys()
 
