@@ -78,23 +78,41 @@ def order_table(result: Result, operations: Sequence[Operation]) -> tuple[list[s
     """The warnings that most of the listed steps share, and a row for each step with its others."""
     actions = result.actions[: operations[-1].step if operations else 0]
     shared, own = notes_said_once(actions)
-    columns, rows = _figures(result, actions), []
-    for step, group in groupby(enumerate(operations), lambda numbered: numbered[1].step):
-        cells = {each.verb: switch_cell(result.network, each, mark) for mark, each in group}
+    return shared, step_rows(
+        result.network, actions, operations, range(len(operations)), _figures(result, actions), own
+    )
+
+
+def step_rows(
+    network: Network,
+    actions: Sequence[Action],
+    operations: Sequence[Operation],
+    marks: Sequence[int],
+    columns: dict[str, list[str]],
+    notes: list[list[str]],
+) -> list[Row]:
+    """`marks` go by operation, and `columns` and `notes` by step. Empty columns are left out."""
+    columns, rows = {title: column for title, column in columns.items() if any(column)}, []
+    for step, group in groupby(zip(marks, operations, strict=True), lambda marked: marked[1].step):
+        cells = {each.verb: switch_cell(network, each, mark) for mark, each in group}
         open_first = actions[step - 1].open_first
         first, then = map(cells.get, ("open", "close") if open_first else ("close", "open"))
         figures = {title: column[step - 1] for title, column in columns.items()}
-        rows.append(Row(step, open_first, first, then, figures, own[step - 1]))
-    return shared, rows
+        rows.append(Row(step, open_first, first, then, figures, notes[step - 1]))
+    return rows
+
+
+def loop_columns(actions: Sequence[Action]) -> dict[str, list[str]]:
+    return {
+        "Closing current (A)": [_of_loop(action, action.closing_current_a) for action in actions],
+        "Loading while closed (%)": [_of_loop(action, action.loop_loading_percent) for action in actions],
+    }
 
 
 def _figures(result: Result, actions: tuple[Action, ...]) -> dict[str, list[str]]:
-    """Columns by title, less those that would be empty."""
     scale = (result.saving_kw or result.after.losses_kw or 0) / max(1, len(result.actions))
     losses_kw = [result.before.losses_kw, *(action.losses_kw for action in actions)]
-    columns = {
-        "Closing current (A)": [_of_loop(action, action.closing_current_a) for action in actions],
-        "Loading while closed (%)": [_of_loop(action, action.loop_loading_percent) for action in actions],
+    return loop_columns(actions) | {
         f"{'Losses' if result._profiles is None else 'Mean losses'} after (kW)": [
             "" if after is None else amount(after, scale) for after in losses_kw[1:]
         ],
@@ -103,7 +121,6 @@ def _figures(result: Result, actions: tuple[Action, ...]) -> dict[str, list[str]
             for before, after in pairwise(losses_kw)
         ],
     }
-    return {title: column for title, column in columns.items() if any(column)}
 
 
 def _of_loop(action: Action, value: float | None) -> str:

@@ -18,20 +18,23 @@ from tieswitch.report.pages.content import Content, network_data, network_values
 from tieswitch.report.pages.contingency import contingency_page
 from tieswitch.report.pages.reconfiguration import reconfiguration_page
 from tieswitch.report.pages.restoration import restoration_page
+from tieswitch.report.pages.schedule import schedule_page
 from tieswitch.report.repeat import repeating, run_facts
 from tieswitch.report.step_notes import NOT_CHECKED
 from tieswitch.report.text import sentence
+from tieswitch.schedules.result import Schedule
 from tieswitch.study.result import Result
 
 _PAGES: dict[type, Callable[[Any], Content]] = {
     Result: reconfiguration_page,
     Restoration: restoration_page,
     Contingency: contingency_page,
+    Schedule: schedule_page,
 }
 
 
 def write_report(
-    result: Result | Restoration | Contingency,
+    result: Result | Restoration | Contingency | Schedule,
     path: str | PathLike[str],
     *,
     progress: Callable[[str, float], None] | None = None,
@@ -39,7 +42,7 @@ def write_report(
     """Write a result as one web page that opens offline, whole or not at all. Needs the extra `report`.
 
     Args:
-        result: What `optimize`, `restore` or `contingency` returned.
+        result: What `optimize`, `restore`, `contingency` or `schedule` returned.
         path: The HTML file.
         progress: Called now and then with the stage of the work and the fraction of that stage that is done.
     """

@@ -17,6 +17,8 @@ from tieswitch.network.model import Network
 from tieswitch.network.profiles import Profiles
 from tieswitch.report.kinds import for_kind
 from tieswitch.report.text import counted
+from tieswitch.schedules.entry import schedule
+from tieswitch.schedules.result import Schedule
 from tieswitch.study.faults import contingency, restore
 from tieswitch.study.optimize import optimize
 from tieswitch.study.result import Result
@@ -62,6 +64,7 @@ _RUNS: dict[type, Callable[[Any], _Run]] = {
     ),
     Restoration: lambda plan: _Run(restore, plan.before.network, plan._arguments),
     Contingency: lambda result: _Run(contingency, result.state.network, result._arguments),
+    Schedule: lambda result: _Run(schedule, result.before.network, result._arguments),
 }
 
 

@@ -13,16 +13,18 @@ from tieswitch.report.fault_sheets import contingency_sheet, restoration_sheet
 from tieswitch.report.kinds import for_kind
 from tieswitch.report.limits import limits_checked
 from tieswitch.report.operations import in_order, operations_in, place_of
+from tieswitch.report.schedule_words import ORDER_CHECKED_AT_START, period_notes, schedule_verdict, time_of
 from tieswitch.report.sheet_file import Cells, Sheet, check_sheet, write_table
 from tieswitch.report.step_notes import NOT_CHECKED, step_notes
+from tieswitch.schedules.result import Schedule
 from tieswitch.study.result import Result
 
 
-def write_sheet(result: Result | Restoration | Contingency, path: str | PathLike[str]) -> None:
+def write_sheet(result: Result | Restoration | Contingency | Schedule, path: str | PathLike[str]) -> None:
     """Write a switching order with one operation to a row, or a contingency with one outage, whole or not at all.
 
     Args:
-        result: What `optimize`, `restore` or `contingency` returned.
+        result: What `optimize`, `restore`, `contingency` or `schedule` returned.
         path: A name that ends in `.csv` or `.xlsx`. A workbook needs the extra `excel`.
     """
     make = for_kind(result, _SHEETS)
@@ -35,10 +37,30 @@ def _order_sheet(result: Result) -> Sheet:
     return Sheet("Switching order", cells, [NOT_CHECKED, limits_checked(result.after.checked), *result.warnings])
 
 
+def _schedule_sheet(result: Schedule) -> Sheet:
+    changes = [each for each in result.periods if each.actions]
+    cells = order_cells(result.before.network, [action for each in changes for action in each.actions])
+    rows = [(number, each) for number, each in enumerate(changes, 1) for step in each.actions for _ in in_order(step)]
+    later = {
+        each.start: "until the next change, " + "; ".join(period_notes(each)) for each in changes if each.violations
+    }
+    warnings = [
+        "; ".join(filter(None, (str(own), later.get(period.start))))
+        for own, (_, period) in zip(cells["Warnings"], rows, strict=True)
+    ]
+    when: Cells = {
+        "Time": [time_of(result._profiles, period.start) for _, period in rows],
+        "Change": [number for number, _ in rows],
+    }
+    general = [NOT_CHECKED, ORDER_CHECKED_AT_START, limits_checked(result.checked), *result.warnings]
+    return Sheet("Schedule", {**when, **cells, "Warnings": warnings}, [*general, schedule_verdict(result)])
+
+
 _SHEETS: dict[type, Callable[[Any], Sheet]] = {
     Result: _order_sheet,
     Restoration: restoration_sheet,
     Contingency: contingency_sheet,
+    Schedule: _schedule_sheet,
 }
 
 

@@ -136,9 +136,13 @@ def _saving(result: Result) -> Card:
 def limits_card(after: State) -> Card:
     if not after.within_limits:
         return Card("Limits", "Not met", detail=counted(len(after.violations), "violation"), tone="bad")
-    if not after.checked:
+    return met_card(after.checked)
+
+
+def met_card(checked: tuple[str, ...]) -> Card:
+    if not checked:
         return Card("Limits", "None set")
-    unchecked = [each for each in ("voltage", "loading") if not any(each in phrase for phrase in after.checked)]
+    unchecked = [each for each in ("voltage", "loading") if not any(each in phrase for phrase in checked)]
     return Card("Limits", "Met", detail=f"{' and '.join(unchecked)} not checked" if unchecked else "", tone="good")
 
 

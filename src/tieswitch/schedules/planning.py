@@ -110,10 +110,10 @@ class Scheduler:
             network, actions = self._change(network, ties, steps.start)
             state = state_over_time(network, bounds, self._historian(steps).history(connected_ends(network)))
             assert state.steps is not None and state.energy_loss_mwh is not None
+            assert state.v_min_pu is not None and state.v_max_pu is not None
             time = str(self._profiles.time[steps.start])
-            periods.append(
-                Period(steps.start, time, network.open, tuple(actions), state.energy_loss_mwh, state.violations)
-            )
+            figures = state.energy_loss_mwh, state.v_min_pu, state.v_max_pu, state.max_loading_percent
+            periods.append(Period(steps.start, time, network.open, tuple(actions), *figures, state.violations))
             losses_kw.append(state.steps.losses_kw)
         return periods, np.concatenate(losses_kw)
 

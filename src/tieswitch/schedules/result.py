@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from tieswitch.network.columns import Floats
+from tieswitch.network.profiles import Profiles
 from tieswitch.ordering.action import Action
 from tieswitch.states.state import State
 from tieswitch.states.violation import Violation
@@ -23,6 +24,12 @@ class Period:
     """The switching order from the state before, checked at the load of the first step."""
     energy_loss_mwh: float
     """Until the next period begins."""
+    v_min_pu: float
+    """The lowest voltage of the period, in per unit."""
+    v_max_pu: float
+    """The highest."""
+    max_loading_percent: float | None
+    """The highest loading of a branch or switch; None if none has a rating."""
     violations: tuple[Violation, ...]
     """The limits that are not met, each at its worst step of the period."""
 
@@ -71,6 +78,10 @@ class Schedule:
     """The best single state, over all steps."""
     _arguments: dict[str, Any]
     """The keywords of the call, to repeat it."""
+
+    @property
+    def _profiles(self) -> Profiles:
+        return self._arguments["profiles"]  # type: ignore[no-any-return]
 
     @property
     def within_limits(self) -> bool:

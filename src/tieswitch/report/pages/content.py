@@ -54,7 +54,6 @@ def network_data(views: NetworkViews) -> Spec:
         "lines": lines,
         "keys": {color: coloring.title for color, coloring in views.colorings.items()},
         "marks": [[spot.real, spot.imag] for spot in views.marks.spots.tolist()],
-        "steps": [each.step for each in views.scene.operations],
         "courses": views.marks.courses(),
         "shortLabels": views.marks.short_labels(),
         "closeUp": views.diagram.close_up(),

@@ -61,14 +61,10 @@ function drawNetwork(element, state, width, options) {
   return Plotly.react(element, traces, layout, options);
 }
 
-// Both branches of a mark's step, as if gone over with a highlighter.
-function highlighted(number) {
+// The branches of these marks, as if gone over with a highlighter.
+function highlighted(marks) {
   const look = { mode: "lines", line: { color: "#ffd23f", width: 9 }, hoverinfo: "skip", showlegend: false };
-  return marksOfStep(number).map((mark) => ({ ...look, x: network.courses[mark][0], y: network.courses[mark][1] }));
-}
-
-function marksOfStep(number) {
-  return [...network.steps.keys()].filter((mark) => network.steps[mark] === network.steps[number]);
+  return marks.map((mark) => ({ ...look, x: network.courses[mark][0], y: network.courses[mark][1] }));
 }
 
 function finer(trace) {
@@ -143,13 +139,13 @@ function closeUpOf(xs, ys) {
   return Object.fromEntries(axes.map((each) => [`${each.axis}.range`, range(each)]));
 }
 
-function showMark(number) {
-  chosen = { under: highlighted(number), over: [], labels: [] };
+function showMark(number, marksOfStep) {
+  chosen = { under: highlighted(marksOfStep), over: [], labels: [] };
   showView();
   const [x, y] = network.marks[number];
   const ring = { type: "circle", xsizemode: "pixel", ysizemode: "pixel", x0: -16, x1: 16, y0: -16, y1: 16 };
   Plotly.relayout(byId("network"), {
-    shapes: marksOfStep(number).map((mark) => {
+    shapes: marksOfStep.map((mark) => {
       const [xanchor, yanchor] = network.marks[mark];
       return { ...ring, xanchor, yanchor, line: { color: "#1b2733", width: mark === number ? 2.5 : 1 } };
     }),
@@ -168,7 +164,8 @@ function drawOtherState() {
 byId("view").addEventListener("change", showView);
 byId("order")?.addEventListener("click", (event) => {
   const link = event.target.closest("[data-mark]");
-  if (link) showMark(Number(link.dataset.mark));
+  const markOf = (each) => Number(each.dataset.mark);
+  if (link) showMark(markOf(link), [...link.closest("tr").querySelectorAll("[data-mark]")].map(markOf));
 });
 window.addEventListener("beforeprint", () => {
   drawAt(FULL_WIDTH);
