@@ -23,6 +23,7 @@ from tests.opendss.circuits import (
     random_circuit,
     switch,
 )
+from tieswitch.network.model import connected_ends
 
 pytestmark = pytest.mark.filterwarnings("ignore::tieswitch.TieswitchWarning")
 NO_LIMITS = tieswitch.Limits(from_file=False)
@@ -178,6 +179,30 @@ def test_restoration_does_not_pick_three_phases_up_through_one(tmp_path):
     assert restoration.after.served_kw == pytest.approx(1000, rel=1e-4)
     outages = tieswitch.contingency(network).outages
     assert any("line.sa" in each.branches for each in outages)
+
+
+@pytest.mark.parametrize(
+    "unit",
+    [
+        "Generator.g bus1=c kv=12.47 kw=600 pf=0.9",
+        "Generator.g bus1=c kv=12.47 kw=600 model=7",
+        "PVSystem.g bus1=c kv=12.47 pmpp=600 kva=700 kvar=200",
+        "Storage.g bus1=c kv=12.47 kwrated=600 kva=600 kwhrated=900 state=discharging",
+    ],
+)
+def test_a_generator_that_trips_is_gone_and_then_comes_back_as_it_was(tmp_path, unit):
+    path = master(tmp_path, f"New {unit}\n{RING}{TIE}")  # it comes first, so the nodes' numbers depend on it
+    network = tieswitch.read(path)
+    problem = tieswitch.optimize(network, max_operations=0)._problem
+    ends, without = connected_ends(network), problem.engine.without_generators(network.buses.id == "c")
+    for engine, commands in ((without, [f"Disable {unit.split()[0]}"]), (problem.engine, [])):
+        network._origin._solved.clear()
+        flow = engine.solve(ends, problem.demand)
+        circuit = plain(path, *commands, "Set tolerance=1e-7 maxiterations=100", "Solve")
+        assert flow.losses_kw[0] == pytest.approx(circuit.Losses[0] / 1000, rel=1e-5)
+        for bus, v_pu in zip(network.buses.id, flow.v_pu[0], strict=True):
+            circuit.SetActiveBus(bus)
+            assert v_pu == pytest.approx(min(circuit.ActiveBus.puVmagAngle[:6:2]), abs=1e-5)
 
 
 def test_a_state_without_a_solution_leaves_no_trace(tmp_path):

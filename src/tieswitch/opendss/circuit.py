@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tieswitch.errors import ConvergenceError, InputError, listed
-from tieswitch.network.columns import Bools, Complexes
+from tieswitch.network.columns import Bools, Complexes, Ints
 from tieswitch.opendss import circuit_reading as reading
 from tieswitch.opendss.circuit_reading import enabled, value
 from tieswitch.opendss.survey import Appliance, Solved, Survey
@@ -14,7 +14,7 @@ _TOLERANCES_PU = (1e-7, 1e-6, 1e-5, 1e-4)
 """The first that the file's state reaches is used. A floating delta winding keeps some circuits from the finest."""
 _LEAST_ITERATIONS = 100
 _CONTROLS_OFF, _CONTROLS_STATIC = -1, 0
-_HOLDS_VOLTAGE, _CURRENT_LIMITED = "3", "7"  # models of generators
+_HOLDS_VOLTAGE = "3"  # a model of generators
 _WHOLE_MATRIX = 2
 _OTHER_CONTROLS = ("invcontrol", "expcontrol", "storagecontroller", "gendispatcher", "espvlcontrol")
 
@@ -175,8 +175,9 @@ class _Solver:
         self._terminals = [(each, end) for each in found.carriers for end in range(len(each.nodes))]
         self._open = np.array([each.is_open_at(end) for each, end in self._terminals], dtype=bool)
         self._off = np.zeros(len(found.generators), dtype=bool)
-        generators = enabled(dss.ActiveCircuit, "generator")
-        self._current_limited = {name for name, each in generators if value(each, "model") == _CURRENT_LIMITED}
+        self._nodes = list(dss.ActiveCircuit.YNodeOrder)
+        self._node_place: Ints | None = np.arange(len(self._nodes) + 1)
+        """Where the survey's nodes, with the ground first, are in the engine now. None if that is to be looked up."""
         self._appliances = [*found.loads, *found.generators]
         self._own_kva = np.array([each.kva for each in self._appliances], dtype=complex)
         self._kva = self._own_kva
@@ -190,16 +191,16 @@ class _Solver:
             (element.Open if is_open[row] else element.Close)(end + 1, 0)
             for conductor in () if carrier.is_open_at(end) else carrier.opened[end]:
                 element.Open(end + 1, conductor + 1)
+        # Opening a generator's terminal does not take it out of the engine's equations, and closing it does not put it
+        # back as it was. Disabling does both, though it may renumber the nodes.
         for row in np.flatnonzero(off != self._off):
-            name = self._found.generators[row].name
-            circuit.SetActiveElement(name)
-            (element.Open if off[row] else element.Close)(1, 0)
-            if name in self._current_limited:  # even when open, that model divides by its voltage
-                self._dss.Text.Command = f"Edit {quoted(name)} model={1 if off[row] else _CURRENT_LIMITED}"
+            circuit.SetActiveElement(self._found.generators[row].name)
+            element.Enabled, self._node_place = not off[row], None
         self._open, self._off = is_open, off
 
     def solve(self, kva: Complexes | None) -> tuple[Complexes, Complexes, Complexes, float]:
         circuit, kva = self._dss.ActiveCircuit, self._own_kva if kva is None else kva
+        kva = np.where(np.append(np.zeros(len(self._found.loads), dtype=bool), self._off), self._kva, kva)
         for row in np.flatnonzero(kva != self._kva).tolist():
             self._set_power(self._appliances[row], complex(kva[row]))
         self._kva = kva
@@ -208,7 +209,10 @@ class _Solver:
         amperes, taken = (
             np.asarray(each).view(complex) for each in (circuit.PDElements.AllCurrents, circuit.AllElementLosses)
         )
-        return _volts(circuit), amperes, taken, circuit.Losses[0] / 1000
+        if self._node_place is None:
+            place = {name: number for number, name in enumerate(circuit.YNodeOrder, 1)}
+            self._node_place = np.array([0, *(place.get(name, 0) for name in self._nodes)])
+        return _volts(circuit)[self._node_place], amperes, taken, circuit.Losses[0] / 1000
 
     def solve_with_controls(self) -> tuple[Complexes, Complexes, Complexes, float]:
         """Regulators and capacitors start from where they were frozen, and go back there."""
