@@ -205,6 +205,30 @@ def test_a_generator_that_trips_is_gone_and_then_comes_back_as_it_was(tmp_path, 
             assert v_pu == pytest.approx(min(circuit.ActiveBus.puVmagAngle[:6:2]), abs=1e-5)
 
 
+@pytest.mark.parametrize(("feeder_km", "is_restored"), [(1, True), (30, False)])
+def test_an_overload_that_no_switching_relieves_may_drift_but_is_named(tmp_path, feeder_km, is_restored):
+    """The back-feed passes the service transformer, whose current rises as the voltage falls."""
+    service = (
+        "New Transformer.t phases=3 buses=[d low] kvs=[12.47 .48] kvas=[100 100] xhl=1\n"
+        "New Load.low bus1=low kv=.48 kw=200 pf=1 vminpu=0.5\n"
+    )
+    path = master(tmp_path, f"{RING}{TIE}{BREAKER}{service}Edit Line.sd length={feeder_km}\n")
+    network = tieswitch.read(path)
+    plan = tieswitch.restore(network, "line.sa")
+    before, after = (
+        max(plain(path, *commands, "Solve").PDElements.AllPctNorm(True))
+        for commands in ([], ["Disable Line.sa", "Disable Line.ab", "Enable Line.cd"])
+    )
+    assert (1.001 < after / before < 1.02) == is_restored
+    assert (plan.lost_kw, plan.within_limits) == ((900, False) if is_restored else (1800, True))
+    assert not plan.after.within_limits
+    assert any("grows by under 2%" in each and "transformer.t" in each for each in plan.warnings) == is_restored
+    result = tieswitch.contingency(network)
+    outage = next(each for each in result.outages if "line.sa" in each.branches)
+    assert (outage.verdict, outage.within_limits) == ("secure" if is_restored else "partial", plan.within_limits)
+    assert any("before the fault may stay" in each and "transformer.t" in each for each in result.warnings)
+
+
 def test_a_state_without_a_solution_leaves_no_trace(tmp_path):
     heavy = "Edit Line.sa length=40\nEdit Load.c1 kw=2500 vminpu=0.01 vlowpu=0.001\nEdit Load.a kw=10\n"
     crossed = switch("x", "c.1.2.3", "d.2.3.1", "enabled=no")

@@ -2,18 +2,19 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from tieswitch.faults.arrays import BEST_OPERATIONS, BEYOND_LIMITS, MOVE_COUNT, PROVED, Plans
-from tieswitch.faults.planner import Planner
+from tieswitch.faults.planner import OVERLOAD_DRIFT, Planner
 from tieswitch.faults.setting import Setting
 from tieswitch.network.bounds import in_words
 from tieswitch.network.columns import Bools, Floats, Ints
 from tieswitch.network.elements import Device, Kind
 from tieswitch.states.state import State
+from tieswitch.states.violation import describe
 
 WORK_PER_OUTAGE = 20_000_000
 """Bus visits: about a fifth of a second. Most outages take a thousandth of that."""
@@ -47,7 +48,10 @@ class Outage:
     proved: bool
     """No plan within the budget is better."""
     within_limits: bool
-    """False if isolation itself passes a limit, and no plan mends that. The verdict is then `partial`."""
+    """False if isolation itself passes a limit, and no plan mends that. The verdict is then `partial`.
+
+    Also false, whatever the verdict, if the plan lets an overload that no switching relieves grow slightly.
+    """
     limited_by: str | None
     """For a partial outage, the first limit that a back-feed runs into, in words."""
     ens_mwh: float
@@ -207,9 +211,17 @@ def contingency_of(planner: Planner, state: State, arguments: dict[str, Any]) ->
         warnings.append(
             f"the plans of {unproved:,} outages are the best found, and not proved best; more effort may help"
         )
-    if beyond := sum(not each.within_limits for each in outages):
+    if beyond := int(plans.counts[rates.outages, BEYOND_LIMITS].sum()):
         warnings.append(
             f"for {beyond:,} outages no plan is within the limits without shedding healthy load; they count as partial"
+        )
+    if violations := replace(state, _bounds=setting.problem.bounds).violations:
+        more = f", and {len(violations) - 1:,} more" * (len(violations) > 1)
+        warnings.append(f"a violation from before the fault may stay in any plan: {describe(violations[0])}{more}")
+    if drifted := sum(not each.within_limits for each in outages) - beyond:
+        warnings.append(
+            f"in the plans of {drifted:,} outages an overload that no switching relieves grows by under "
+            f"{OVERLOAD_DRIFT:.0%} with the voltage; no load is kept off for that"
         )
     return Contingency(
         state=state,
@@ -240,7 +252,7 @@ def _outages(planner: Planner, sections: Ints, plans: Plans, tripped: Floats, en
         sources[section].append(source)
     for section in sections.tolist():
         counts, own = plans.counts[section], members.one(section)
-        closing, opening = planner.switches_of(plans.moves[section, : counts[MOVE_COUNT]])
+        closing, opening = planner.switches_of(moves := plans.moves[section, : counts[MOVE_COUNT]])
         no_path = isolated_kw[section] > 0 and floor_kw[section] == isolated_kw[section]
         yield Outage(
             branches=tuple(network.branches.id[own.branches]),
@@ -253,7 +265,7 @@ def _outages(planner: Planner, sections: Ints, plans: Plans, tripped: Floats, en
             to_close=tuple(network.switches.id[closing]),
             to_open=tuple(network.switches.id[opening]),
             proved=bool(counts[PROVED]),
-            within_limits=not counts[BEYOND_LIMITS],
+            within_limits=not (counts[BEYOND_LIMITS] or planner.has_drifted(own, moves)),
             limited_by=planner.binding(counts) if partial[section] else None,
             ens_mwh=float(ens_mwh[section]),
         )

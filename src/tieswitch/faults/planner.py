@@ -38,12 +38,15 @@ from tieswitch.network.elements import End
 from tieswitch.network.model import connected_ends
 from tieswitch.network.topology import Forest
 from tieswitch.powerflow.zone_kernels import WORK
-from tieswitch.problem.excess import eased
+from tieswitch.problem.excess import eased, total_excess
 from tieswitch.threads import in_threads
 
 _NO_MOVES = np.zeros((0, 2), dtype=np.int64)
 _OUTAGES_AT_ONCE = 16
 _MOST_EXTRA_OPERATIONS = 4
+OVERLOAD_DRIFT = 0.02
+"""The share by which an overload that no switching relieves may grow. Such a current follows the voltage alone, which
+any switching moves, and which regulators hold only to about this much."""
 
 
 class Planner:
@@ -58,9 +61,34 @@ class Planner:
         self.setting, self.closed = setting, closed
         self.flow = flow = setting.problem.solve(connected_ends(setting.network, closed))
         self.bounds = eased(setting.problem.bounds, flow, 0.0)
+        self.allows_drift = not setting.problem.engine.solves_zones and self._allow_drift()
         self.live: Bools = flow.v_pu[0] > 0
         self.layout, self.way_switch = self._lay_out(roughly)
         self._own = threading.local()
+
+    def _allow_drift(self) -> bool:
+        """Ease the bounds by `OVERLOAD_DRIFT`, and say whether there is such an overload."""
+        by_kind, found = dict(self.bounds.by_kind), False
+        for kind in by_kind.keys() & {"overload", "switch_overload"}:
+            bound, own = by_kind[kind], self.setting.problem.bounds.by_kind[kind]
+            drifts = (bound.limit > own.limit) & self.setting.beyond_reach[bound.check.table][bound.rows]
+            by_kind[kind] = bound._replace(limit=bound.limit * (1 + OVERLOAD_DRIFT * drifts))
+            found |= bool(drifts.any())
+        self.bounds = self.bounds._replace(by_kind=by_kind)
+        return found
+
+    def has_drifted(self, faulted: Faulted, moves: Ints) -> bool:
+        """Whether this outage's plan, which is within `bounds`, ends with a violation larger than it was."""
+        if not self.allows_drift:
+            return False
+        problem, graph = self.setting.problem, self.forest.graph
+        ends = self.setting.sections.isolated(self.flow.ends, faulted)
+        for branch, way in moves.tolist():
+            ends[branch] = End.BOTH if way == CLOSING else self.layout.way_ends[way]
+        live = graph.forest(ends == End.BOTH).supplied & self.live
+        live[faulted.buses] = False
+        flow = problem.solve(ends * (live[graph.from_bus] | live[graph.to_bus]))
+        return total_excess(flow, eased(problem.bounds, self.flow, problem.engine.accuracy)) > 0
 
     def _lay_out(self, roughly: bool) -> tuple[Layout, Ints]:
         setting, ends, closed = self.setting, self.flow.ends, self.closed

@@ -8,14 +8,14 @@ import numpy as np
 
 from tieswitch.errors import listed
 from tieswitch.faults.arrays import BEST_OPERATIONS, BEYOND_LIMITS, MOVE_COUNT, PROVED, Faulted, Plans
-from tieswitch.faults.planner import Planner
+from tieswitch.faults.planner import OVERLOAD_DRIFT, Planner
 from tieswitch.faults.sequence import RestorationStep, Sequence
 from tieswitch.network.columns import Floats, Ints
 from tieswitch.network.model import Network, Origin, with_closed
 from tieswitch.problem.excess import total_excess
 from tieswitch.states.regulators import remarks_on_controls
 from tieswitch.states.state import State
-from tieswitch.states.violation import describe
+from tieswitch.states.violation import Violation, describe
 
 _SAME_KW = 1e-6
 _MOST_OPERATIONS = 200
@@ -120,6 +120,7 @@ def restoration_of(
         unbudgeted_kw = min(_kw(unbudgeted.lost) + dead_before_kw, lost_kw)
     causes = np.diff([0.0, section_kw, floor_kw, unbudgeted_kw, lost_kw]).round(6).clip(0).tolist()
     holds = not (counts[BEYOND_LIMITS] or total_excess(flow, planner.bounds))
+    drifted = holds and planner.has_drifted(faulted, plans.moves[0, : counts[MOVE_COUNT]])
     restoration = Restoration(
         faulted_branches=tuple(network.branches.id[faulted.branches]),
         faulted_buses=tuple(network.buses.id[faulted.buses]),
@@ -132,14 +133,14 @@ def restoration_of(
         lost_by_cause_kw=dict(zip(("section", "no_path", "limits", "budget"), causes, strict=True)),
         by_operations=tuple(_by_operations(plans, options.max_operations, dead_before_kw)),
         proved=bool(counts[PROVED]),
-        within_limits=holds and all(each.within_limits for each in steps),
+        within_limits=holds and not drifted and all(each.within_limits for each in steps),
         limited_by=planner.binding(counts) if lost_kw > floor_kw + _SAME_KW else None,
         before=before,
         after=after,
         warnings=(),
         _arguments=arguments,
     )
-    remarks = _remarks(planner, faulted, sequence, restoration, holds)
+    remarks = _remarks(planner, faulted, sequence, restoration, holds, drifted)
     controls = remarks_on_controls(before, after, over_time=setting.over_time)
     return replace(restoration, warnings=(*setting.notes, *remarks, *controls))
 
@@ -157,7 +158,9 @@ def _by_operations(plans: Plans, budget: int | None, dead_before_kw: float) -> I
             yield {"operations": operations, "lost_kw": round(max(lost_kw, 0.0) + dead_before_kw, 6)}
 
 
-def _remarks(planner: Planner, faulted: Faulted, sequence: Sequence, plan: Restoration, holds: bool) -> Iterator[str]:
+def _remarks(
+    planner: Planner, faulted: Faulted, sequence: Sequence, plan: Restoration, holds: bool, drifted: bool
+) -> Iterator[str]:
     network = planner.setting.network
     if not any(step.do == "trip" for step in plan.steps):
         yield "the faulted section is dead already, so nothing trips"
@@ -177,8 +180,24 @@ def _remarks(planner: Planner, faulted: Faulted, sequence: Sequence, plan: Resto
         )
         found = f": {describe(plan.after.violations[0])}" if plan.after.violations else ""
         yield f"no plan found is within the limits once the fault is isolated{found}{remedy}"
-    elif not plan.within_limits:
-        numbers = [str(number) for number, step in enumerate(plan.steps, 1) if not step.within_limits]
-        yield f"the final state is within the limits, but the state after step {listed(numbers)} is not"
+        return
+    if numbers := [str(number) for number, step in enumerate(plan.steps, 1) if not step.within_limits]:
+        if plan.after.within_limits:
+            yield f"the final state is within the limits, but the state after step {listed(numbers)} is not"
+        else:
+            yield f"the state after step {listed(numbers)} has a new or a larger violation"
+    if drifted:
+        yield (
+            f"an overload from before the fault, which no switching relieves, grows by under {OVERLOAD_DRIFT:.0%} with "
+            f"the voltage, and no load is kept off for that: {describe(_most_grown(plan))}"
+        )
     elif not plan.after.within_limits:
         yield f"a violation from before the fault stays, and does not grow: {describe(plan.after.violations[0])}"
+
+
+def _most_grown(plan: Restoration) -> Violation:
+    was = {(each.kind, each.element): each.value for each in plan.before.violations}
+    return max(
+        plan.after.violations,
+        key=lambda each: (each.kind.endswith("overload"), each.value - was.get((each.kind, each.element), each.value)),
+    )

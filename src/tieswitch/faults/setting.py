@@ -45,6 +45,7 @@ class Setting:
         self.operable, self.disconnectors = switching.operable, ~switches.locked & ~free
         self.disconnectors[lock] = False
         self.across_shift: Ints = np.union1d(switching.across_shift, switching.barred)
+        self.beyond_reach = switching.beyond_reach
         self.sections = Sections(self.network, graph, self.operable | self.disconnectors)
         kv = buses.kv[graph.bus_at].reshape(-1, 2)
         self.steps_up: Bools = (kv > _SAME_KV * kv[:, ::-1]).ravel()

@@ -66,7 +66,7 @@ def _harm(outage: Outage) -> tuple[bool, float]:
 
 def outage_notes(outage: Outage) -> list[str]:
     notes = {
-        "no plan is within the limits": not outage.within_limits,
+        "the plan is not within the limits": not outage.within_limits,
         "best found, not proved best": not outage.proved,
     }
     return [note for note, applies in notes.items() if applies]

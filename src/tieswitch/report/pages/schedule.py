@@ -83,13 +83,13 @@ def _changes(result: Schedule, periods: list[Period], rows: list[Row]) -> Iterat
 
 
 def _cards(result: Schedule) -> list[Card]:
-    def against(title: str, other: Alternative) -> Card:
+    def saving(name: str, other: Alternative) -> Card:
         if other.cost is None:
-            return Card(title, "Unknown", detail="its power flow has no solution")
-        saving = round(other.cost - result.cost, 2)
-        share = f"{abs(saving) / other.cost:.1%} {'less' if saving > 0 else 'more'}" if saving and other.cost else ""
-        detail = "; ".join(filter(None, (share, "that breaks limits" * (not other.within_limits))))
-        return Card(title, f"{saving:z,.2f}", "", detail, "good" if saving > 0 else "")
+            return Card("Saving", "Unknown", detail=f"{name} has no power-flow solution")
+        saved = round(other.cost - result.cost, 2)
+        share = f"{saved / other.cost:z.1%} " if saved and other.cost else ""
+        detail = f"{share}against {name}" + ", which breaks limits" * (not other.within_limits)
+        return Card("Saving", f"{saved:z,.2f}", "", detail, "good" if saved > 0 else "")
 
     if outside := sum(bool(each.violations) for each in result.periods):
         detail = f"in {outside:,} of {counted(len(result.periods), 'period')}"
@@ -99,8 +99,8 @@ def _cards(result: Schedule) -> list[Card]:
     changes = f"in {counted(words.changes_in(result), 'change')}" if result.operations else ""
     return [
         Card("Cost", f"{result.cost:,.2f}", detail="losses and operations"),
-        against("Saving on doing nothing", result.doing_nothing),
-        against("Saving on best single state", result.best_single),
+        saving("doing nothing", result.doing_nothing),
+        saving("the best single state", result.best_single),
         Card("Operations", f"{result.operations:,}", detail=changes),
         limits,
     ]
@@ -116,7 +116,7 @@ def _prices(result: Schedule) -> str:
 
 def _timeline_caption(result: Schedule) -> Iterator[str]:
     if moved := len(moved_switches(result)):
-        yield "A bar shows when a switch is open. Switches that never move are left out."
+        yield "A bar shows when a switch is open. One with no bar closes at the start, and stays closed."
     if moved > MOST_SWITCHES:
         yield f"Of the {moved:,} that move, these {MOST_SWITCHES} move most often."
     if period := plotted_periods(result._profiles)[1]:
