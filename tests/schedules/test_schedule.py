@@ -125,6 +125,17 @@ def test_a_compressed_year_is_costed_and_checked_at_every_step():
         assert (flow.losses_kw, flow.within_limits) == (pytest.approx(result.losses_kw[step]), True)
 
 
+@pytest.mark.parametrize("rating_a", [100, 195])
+def test_nothing_is_spent_on_a_hair_off_an_overload_that_no_switching_relieves(rating_a):
+    """The first line carries all load in every state, plainly too much or by a little."""
+    network, columns = tieswitch.example("baran-wu-33"), {"hours": [12, 12], "load_scale": [1, 0.99]}
+    ratings = np.where(network.branches.id == "1", rating_a, np.nan)
+    branches = network.branches.replace(rating_from_a=ratings, rating_to_a=ratings, max_loading_percent=100.0)
+    result = tieswitch.schedule(replace(network, branches=branches), columns, price=100, operation_cost=1000)
+    assert (result.operations, result.within_limits) == (0, False)
+    assert [each.element for each in result.periods[0].violations] == ["1"]
+
+
 def test_the_command(tmp_path, capsys):
     (tmp_path / "day.csv").write_text("hours,load_scale\n10,0.5\n14,1\n")
     words = [

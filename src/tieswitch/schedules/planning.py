@@ -1,24 +1,27 @@
 """From a study to a schedule: choose on the table, check on every step, and order each change."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from tieswitch.methods.search.params import RepairParams
+from tieswitch.network.bounds import Bounds
 from tieswitch.network.columns import Floats, Ints
 from tieswitch.network.model import Network, connected_ends, with_closed
 from tieswitch.network.switching import Switching
 from tieswitch.ordering.action import Action
 from tieswitch.ordering.order import switching_order
 from tieswitch.problem.control import Control
+from tieswitch.problem.excess import waived
 from tieswitch.problem.problem import Answer
 from tieswitch.schedules.choosing import Chooser, ScheduleParams
 from tieswitch.schedules.result import Alternative, Period, Schedule
 from tieswitch.schedules.table import Table
 from tieswitch.states.state import State, state_over_time
-from tieswitch.states.violation import describe
+from tieswitch.states.violation import Violation, describe
 from tieswitch.study.options import Options
 from tieswitch.study.run_over_time import StudyOverTime
 from tieswitch.timeseries.demand import Demand
@@ -44,9 +47,15 @@ class Scheduler:
         kw_for_one = 1000 * self._operation_cost / max(self._price * self._profiles.hours.sum(), 1e-9)
         study.problem.operation_kw = min(kw_for_one, 1e12)
         result = study.result(study.solve())
-        stretches, single = self._choose(result._ties)
-        best = min((result.after, study.result(Answer(single)).after), key=self._rank)
+        bounds = study.problem.bounds
+        bounds = self._waived(bounds, result.after.violations, RepairParams.incurable) or bounds
+        stretches, single = self._choose(result._ties, bounds)
         periods, losses_kw = self._carry_out(stretches)
+        left = [violation for each in periods for violation in each.violations]
+        if not study.problem.control.stopped and (fewer := self._waived(bounds, left, 0.0)):
+            stretches, single = self._choose(result._ties, fewer)
+            periods, losses_kw = self._carry_out(stretches)
+        best = min((result.after, study.result(Answer(single)).after), key=self._rank)
         outside = any(each.violations for each in periods)
         if self._rank(best) < (outside, self._cost(periods)) and (best.within_limits or len(periods) == 1):
             ties = study.problem.switching.ties_with(connected_ends(best.network))
@@ -68,9 +77,23 @@ class Scheduler:
             _arguments=self._arguments,
         )
 
-    def _choose(self, single: Ints) -> tuple[list[_Stretch], Ints]:
+    def _waived(self, bounds: Bounds, violations: Sequence[Violation], least_share: float) -> Bounds | None:
+        """Without the limits beyond the reach of switching that are passed by more than this share; None if none is.
+
+        They move only with the voltage, and every period would have its operations spent on a hair off them.
+        """
+        beyond_reach, entries = self._study.problem.switching.beyond_reach, []
+        for kind, bound in bounds.by_kind.items():
+            own = (each for each in violations if each.kind == kind)
+            passed = {each.element for each in own if abs(each.value - each.limit) > least_share * abs(each.limit)}
+            ids = getattr(self._network, bound.check.table).id[bound.rows]
+            is_passed = np.array([each in passed for each in ids], dtype=bool)
+            entries.append(is_passed & beyond_reach[bound.check.table][bound.rows] & np.isfinite(bound.limit))
+        return waived(bounds, entries) if any(map(np.any, entries)) else None
+
+    def _choose(self, single: Ints, bounds: Bounds) -> tuple[list[_Stretch], Ints]:
         """Real steps at which the choice turns out to violate a limit join the table, and it is made again."""
-        problem, starts = self._study.problem, self._starts
+        problem, starts = replace(self._study.problem, bounds=bounds), self._starts
         table = Table(replace(problem, max_operations=None), self._profiles, starts)
         chooser = Chooser(problem, table, self._price, self._operation_cost, self._options.max_operations)
         work = int(ScheduleParams.work * self._options.fault_options.work_factor)
@@ -87,7 +110,7 @@ class Scheduler:
                 break
             excess = np.concatenate(
                 [
-                    self._historian(each.steps).losses_and_excess(problem.switching.ends(each.ties))[1]
+                    self._historian(each.steps, bounds).losses_and_excess(problem.switching.ends(each.ties))[1]
                     for each in stretches
                 ]
             )
@@ -98,17 +121,17 @@ class Scheduler:
             work //= 4
         return stretches, choice.single
 
-    def _historian(self, steps: slice) -> Historian:
+    def _historian(self, steps: slice, bounds: Bounds) -> Historian:
         problem, whole = self._study.problem, self._profiles
         profiles = replace(whole, time=whole.time[steps], hours=whole.hours[steps], _series=whole._series[steps])
-        return Historian(problem.engine, problem.bounds, profiles, problem.workers)
+        return Historian(problem.engine, bounds, profiles, problem.workers)
 
     def _carry_out(self, stretches: list[_Stretch]) -> tuple[list[Period], Floats]:
         """The periods with their switching orders, and the losses by step."""
         network, bounds, periods, losses_kw = self._network, self._study.problem.bounds._replace(first_step=0), [], []
         for steps, ties in stretches:
             network, actions = self._change(network, ties, steps.start)
-            state = state_over_time(network, bounds, self._historian(steps).history(connected_ends(network)))
+            state = state_over_time(network, bounds, self._historian(steps, bounds).history(connected_ends(network)))
             assert state.steps is not None and state.energy_loss_mwh is not None
             assert state.v_min_pu is not None and state.v_max_pu is not None
             time = str(self._profiles.time[steps.start])
@@ -154,10 +177,8 @@ class Scheduler:
         )
         if outside := [each for each in periods if each.violations]:
             found = describe(outside[0].violations[0])
-            yield (
-                f"no schedule found meets the limits; this one violates them in {len(outside):,} of its "
-                f"{len(periods):,} periods: {found}"
-            )
+            where = f"; this one violates them in {len(outside):,} of its {len(periods):,} periods"
+            yield f"no schedule found meets the limits{where * (len(periods) > 1)}: {found}"
         if (control := self._study.problem.control).stopped:
             cause = "was interrupted" if control.interrupted else "reached its time limit"
             yield f"the run {cause}; this is the best schedule found by then"
