@@ -285,3 +285,35 @@ def test_published_circuits_have_the_engines_own_losses(name):
     own_kw = plain_kw(path, "Set maxiterations=100 maxcontroliter=100", "Solve")
     assert (state.losses_kw, state.branch_losses_kw.sum()) == pytest.approx((own_kw, own_kw), rel=2e-4)
     assert (state.loops, 0.9 < state.v_min_pu < state.v_max_pu < 1.1) == (0, True)
+
+
+def test_the_voltage_objective_counts_the_highest_phase(tmp_path):
+    path = master(
+        tmp_path, RING + TIE + "Edit Vsource.source pu=1.03\nNew Capacitor.c phases=1 bus1=c.3 kv=7.2 kvar=400\n"
+    )
+    result = tieswitch.optimize(tieswitch.read(path), objective="voltage", limits=NO_LIMITS)
+    for when, circuit in (("before", plain(path, "Solve")), ("after", replayed(result, tmp_path))):
+        assert max(circuit.AllBusVmagPu) > 1.031
+        assert result.objective[when] == pytest.approx(max(abs(circuit.AllBusVmagPu - 1)), abs=1e-4)
+
+
+def test_feeders_behind_a_line_to_the_substation_are_said_not_to_count(tmp_path):
+    supply = "Edit Vsource.source bus1=grid basekv=69\n"
+    transformer = "New Transformer.sub phases=3 buses=[{} s] kvs=[69 12.47] kvas=[9000 9000] xhl=5\n"
+    tail, limits = "Set voltagebases=[69 12.47]\nCalcvoltagebases\n", tieswitch.Limits(max_feeder_current_a=200)
+    for high, more in (("grid", ""), ("yard", line("high", "grid", "yard"))):
+        path = master(tmp_path, supply + more + transformer.format(high) + RING + TIE, tail=tail)
+        warnings = tieswitch.optimize(tieswitch.read(path), limits=limits).warnings
+        assert any("transformer.sub do not count as feeders" in each for each in warnings) == bool(more)
+
+
+def test_a_schedule_follows_load_shapes_and_each_period_replays(tmp_path):
+    shapes = "New Loadshape.up npts=2 interval=12 mult=[0.1 3]\nNew Loadshape.down npts=2 interval=12 mult=[1 0.1]\n"
+    body = RING + TIE + shapes + "Edit Line.sd length=4\nEdit Load.d kw=900 daily=up\nEdit Load.a daily=down\n"
+    path = master(tmp_path, body)
+    result = tieswitch.schedule(tieswitch.read(path), "embedded", price=100, operation_cost=0.01, limits=NO_LIMITS)
+    assert [each.open for each in result.periods] == [("line.ab",), ("line.cd",)]
+    for period, (d_kw, a_kw) in zip(result.periods, [(90, 900), (2700, 90)], strict=True):
+        commands = ["Enable Line.cd", f"Disable {period.open[0]}", f"Edit Load.d kw={d_kw}", f"Edit Load.a kw={a_kw}"]
+        losses_kw = plain_kw(path, *commands, "Set tolerance=1e-7", "Solve")
+        assert period.energy_loss_mwh == pytest.approx(12 * losses_kw / 1000, rel=1e-4)

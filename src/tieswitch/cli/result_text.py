@@ -1,6 +1,5 @@
 """The result of `optimize` in plain text."""
 
-import math
 from collections.abc import Iterable
 
 from tieswitch.cli.layout import MOST_ROWS, counted, figure, paragraphs, rest, table, wrapped
@@ -10,6 +9,8 @@ from tieswitch.methods.catalogue import METHODS
 from tieswitch.network.model import Network
 from tieswitch.ordering.action import Action
 from tieswitch.report.step_notes import NOT_CHECKED, SECURITY_NOT_CHECKED, notes_said_once
+from tieswitch.report.text import sentence
+from tieswitch.study.advice import objective_words
 from tieswitch.study.result import Result
 
 # Ordering more operations than this takes long, and only the first few would be printed.
@@ -21,8 +22,8 @@ def result_text(result: Result, *, hurry: bool = False) -> list[str]:
     """In a `hurry` the switches are listed without an order."""
     most_ordered = 0 if hurry else _MOST_ORDERED_AFTER_CTRL_C if result.interrupted else _MOST_ORDERED
     return paragraphs(
-        table([("", "Before", "After"), *_objective_rows(result), *figure_rows(result.before, result.after)], "<>>"),
-        [_verdict(result)],
+        table([("", "Before", "After"), *_rows(result)], "<>>"),
+        [*_objective_lines(result), _verdict(result)],
         _order(result, most_ordered),
         violation_lines(result.after),
         *(() if hurry else map(wrapped, result.advice)),
@@ -32,16 +33,27 @@ def result_text(result: Result, *, hurry: bool = False) -> list[str]:
     )
 
 
-def _objective_rows(result: Result) -> list[tuple[str, ...]]:
+def _rows(result: Result) -> list[list[str]]:
+    """Another objective than the losses comes first, with the step at which it is worst if that is known."""
+    rows = list(figure_rows(result.before, result.after))
     if (objective := result.objective) is None:
+        return rows
+    own = [objective["label"], *(objective_words(objective[when], objective) for when in ("before", "after"))]
+    if objective["label"] not in (titles := [row[0] for row in rows]):
+        return [own, *rows]
+    first = titles.index(objective["label"])
+    last = first + 1 + (titles[first + 1].strip() == "at")
+    return [own, *rows[first + 1 : last], *rows[:first], *rows[last:]]
+
+
+def _objective_lines(result: Result) -> list[str]:
+    objective = result.objective
+    if objective is None or objective["before"] is None or not result.operations:
         return []
-    decimals = max(4 - math.floor(math.log10(abs(objective["after"]) or 1)), 0)  # five significant figures
-    return [
-        (
-            objective["label"],
-            *(figure(objective[when], decimals, f" {objective['unit']}") for when in ("before", "after")),
-        )
-    ]
+    before, after = (objective_words(objective[when], objective) for when in ("before", "after"))
+    verb = "falls" if objective["after"] < objective["before"] else "rises"
+    change = f"stays at {after}" if before == after else f"{verb} from {before} to {after}"
+    return [sentence(f"the {objective['label'].lower()} {change}")]
 
 
 def scope_lines(checked: tuple[str, ...], *, switching: bool = True) -> list[str]:

@@ -6,6 +6,7 @@ from tieswitch.cli.layout import counted, figure, paragraphs, rest, table
 from tieswitch.errors import listed
 from tieswitch.network.bounds import CHECKS
 from tieswitch.network.model import Network
+from tieswitch.report.limits import limited_feeder_current_a
 from tieswitch.states.state import State
 from tieswitch.states.violation import describe
 
@@ -48,6 +49,8 @@ def figure_rows(*states: State) -> Iterator[list[str]]:
     if any(state.max_loading_percent is not None for state in states):
         yield row("Highest loading", "max_loading_percent", 1, "%")
         yield from time_rows("max_loading_time")
+    if any(currents_a := [limited_feeder_current_a(state) for state in states]):
+        yield ["Highest feeder current", *(figure(each, 1, " A") for each in currents_a)]
     yield ["Limits", *map(limits_cell, states)]
     if states[-1].ens_mwh is not None:
         yield row("Energy not supplied", "ens_mwh", 2, " MWh")

@@ -33,6 +33,11 @@ def violated(state: State) -> Iterator[Violated]:
         yield Violated(kind, table, np.array([row_of[each.element] for each in violations]), violations)
 
 
+def limited_feeder_current_a(state: State) -> float | None:
+    """The highest current of any feeder at any step, if there is a limit on that."""
+    return state._extreme("feeder_current")[0] if "feeder_current" in state._bounds.in_force else None
+
+
 def limits_checked(checked: tuple[str, ...]) -> str:
     if not checked:
         return "no limits are set, so none were checked"

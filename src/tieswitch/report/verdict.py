@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tieswitch.methods.catalogue import METHODS
 from tieswitch.network.bounds import CHECKS
 from tieswitch.network.profiles import Profiles
-from tieswitch.report.limits import violated
+from tieswitch.report.limits import limited_feeder_current_a, violated
 from tieswitch.report.text import amount, counted, moment, title_of
 from tieswitch.states.state import State
 from tieswitch.study.result import Result
@@ -160,6 +160,7 @@ def comparison(before: State, after: State, profiles: Profiles | None) -> list[t
         "Lowest voltage": lambda state: extreme(state.v_min_pu, "{:.4f} p.u.", state.v_min_time),
         "Highest voltage": lambda state: extreme(state.v_max_pu, "{:.4f} p.u.", state.v_max_time),
         "Highest loading": lambda state: extreme(state.max_loading_percent, "{:.1f}%", state.max_loading_time),
+        "Highest feeder current": lambda state: extreme(limited_feeder_current_a(state), "{:,.1f} A", None),
         "Limit violations": lambda state: "unknown" if state.losses_kw is None else f"{len(state.violations):,}",
         "Closed loops": lambda state: f"{state.loops:,}",
         "Buses not supplied": lambda state: f"{len(state.unsupplied):,}",

@@ -1,8 +1,9 @@
 """What a planner should know before acting on an answer: what stands in the way, and what else could be done."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from tieswitch.network.columns import Ints
 from tieswitch.network.elements import Kind
 from tieswitch.network.switching import Switching
 from tieswitch.problem.control import Control
+from tieswitch.problem.excess import excess, waived
+from tieswitch.problem.objectives import OBJECTIVES
 from tieswitch.problem.problem import Problem
 from tieswitch.states.violation import describe
 
@@ -24,6 +27,8 @@ _NEARLY_ALL = 0.9
 """The share of the saving that half the operations must give to be worth a mention."""
 _WORTH_MENTION = 1e-3
 """The share of the losses that disconnectors must cost to be worth a mention."""
+_AS_BAD = 1e-4
+"""An element within this share of the objective's value is one that sets it."""
 # Advice that takes a search of its own is left out beyond this, where no one acts on a single answer anyway.
 _MOST_BUSES_TO_SEARCH_AGAIN = 200_000
 
@@ -37,12 +42,14 @@ def advice_on(result: "Result") -> Iterator[str]:
     if not result.after.within_limits:
         yield from _obstacle(result)
         yield from _alternative(result)
-    if (
-        not (result._cut_short or not result._options.minimises_losses)
-        and len(result.network.buses) <= _MOST_BUSES_TO_SEARCH_AGAIN
-    ):
+    yield from _objective_beyond_reach(result)
+    if result._cut_short or len(result.network.buses) > _MOST_BUSES_TO_SEARCH_AGAIN:
+        return
+    if result._options.minimises_losses:
         yield from _fewer_operations(result)
         yield from _disconnectors(result)
+    elif not result._options.secure:
+        yield from _cost_of_objective(result)
 
 
 def _why_nothing(result: "Result") -> Iterator[str]:
@@ -109,6 +116,50 @@ def _quickly(problem: Problem, **changes: object) -> tuple[Problem, Ints]:
     if changed.control.interrupted:
         raise KeyboardInterrupt
     return changed, ties
+
+
+def _objective_beyond_reach(result: "Result") -> Iterator[str]:
+    """Where the element that sets the objective is one that switching has no hold on."""
+    problem, objective = result._problem, result.objective
+    if objective is None or problem.objective.as_limit is None or not objective["after"] > 0:
+        return
+    none = waived(problem.bounds, (np.ones(len(each.rows), dtype=bool) for each in problem.bounds.by_kind.values()))
+    bounds = problem.objective.as_limit(problem, none, (1 - _AS_BAD) * objective["after"])
+    overs = excess(problem.flow(result.after._ends), bounds)
+    for bound, over in zip(bounds.by_kind.values(), overs, strict=True):
+        table = bound.check.table
+        if (over := over * problem.switching.beyond_reach[table][bound.rows]).any():
+            element = f"{table.removesuffix('es')} {getattr(result.network, table).id[bound.rows[over.argmax()]]}"
+            yield (
+                f"The {objective['label'].lower()} is that of {element}, which every state feeds by the same path, so "
+                "switching can do little for it."
+            )
+            return
+
+
+def _cost_of_objective(result: "Result") -> Iterator[str]:
+    problem, value = result._problem, result._problem.objective.value
+    if value is None or not result.operations:
+        return
+    other, ties = _quickly(problem, objective=OBJECTIVES["losses"])
+    least_kw, own_kw = other.losses_kw(ties), other.losses_kw(result._ties)
+    if least_kw >= own_kw - problem.engine.accuracy * abs(own_kw):
+        yield "The objective costs nothing in losses: no state found loses less."
+    elif result.objective and (not result.after.within_limits or not other.score(ties).excess):
+        there = objective_words(value(problem, problem.flow(problem.switching.ends(ties))), result.objective)
+        yield (
+            f"The objective costs about {own_kw - least_kw:,.3f} kW{' on average' * (result._profiles is not None)}: "
+            f"the state of least losses found loses {least_kw:,.3f} kW, with a {result.objective['label'].lower()} of "
+            f"{there.removesuffix('.')}."
+        )
+
+
+def objective_words(value: float | None, objective: Mapping[str, Any]) -> str:
+    """A value of `Result.objective` with its unit, to five significant figures."""
+    if value is None:
+        return "-"
+    decimals = max(4 - math.floor(math.log10(abs(objective["after"]) or 1)), 0)
+    return f"{value:z,.{decimals}f} {objective['unit']}".replace(" %", "%")
 
 
 def _fewer_operations(result: "Result") -> Iterator[str]:

@@ -63,7 +63,11 @@ class Options:
         given = {each.name: arguments[each.name] for each in fields(cls) if each.name in arguments}
         given |= {name: as_ids(given.get(name, ())) for name in ("lock", "unlock")}
         given["limits"] = given.get("limits") or Limits()
-        return cls(**given)
+        options = cls(**given)
+        # Not among the other checks, since `compare` runs every method against the same limits.
+        if options.limits.max_feeder_current_a is not None and not METHODS[options.method].constrained:
+            raise InputError(f"the {options.method} method cannot keep to a limit on feeder currents; use search")
+        return options
 
     def __post_init__(self) -> None:
         named = {"method": (*METHODS,), "objective": (*OBJECTIVES,), "effort": EFFORT_NAMES, "unmet": UNMET_CHOICES}

@@ -7,9 +7,13 @@ import numpy as np
 
 from tieswitch.errors import listed
 from tieswitch.methods.catalogue import METHODS
+from tieswitch.network.bounds import feeder_halves
+from tieswitch.network.elements import Kind
+from tieswitch.network.model import Network
 from tieswitch.network.plausibility import doubts, doubts_about_limits
 from tieswitch.network.profiles import Profiles
 from tieswitch.powerflow.engine import Engine
+from tieswitch.problem.objectives import highest_feeder_current_a
 from tieswitch.problem.problem import Problem
 from tieswitch.states.regulators import remarks_on_controls
 from tieswitch.states.state import State
@@ -17,6 +21,9 @@ from tieswitch.states.violation import describe
 from tieswitch.study.options import Options
 
 _MOST_BUS_STEPS_TO_ORDER = 800_000_000  # some seconds
+_LOW_VOLTAGE_KV = 1.0
+_SAME_LEVEL = 1.2
+"""A transformer with a lower ratio is a regulator."""
 
 
 def remarks_on(
@@ -27,6 +34,8 @@ def remarks_on(
     handled_kw = np.abs(problem.demand.real.sum(axis=2)).sum(axis=1) @ problem.weight
     yield from doubts(before.network, float(handled_kw), after.losses_kw, after.v_min_pu)
     yield from doubts_about_limits(before.network, options.limits)
+    if options.limits.max_feeder_current_a is not None or problem.objective.value is highest_feeder_current_a:
+        yield from _remarks_on_feeders(before.network)
     yield from problem.switching.remarks()
     yield from remarks_on_controls(before, after, over_time=profiles is not None)
     if options.method != "meshed" and before.loops > after.loops:
@@ -53,6 +62,21 @@ def remarks_on(
         yield f"the run {cause}; this is the best state found by then"
 
 
+def _remarks_on_feeders(network: Network) -> Iterator[str]:
+    """Feeders begin at the first line from a source, which is not what is meant where that supplies a substation."""
+    branches, halves = network.branches, feeder_halves(network)
+    ends = np.column_stack([branches.from_bus, branches.to_bus])
+    kv, heads = network.buses.kv[ends], ends.ravel()[halves]
+    is_substation = (branches.kind == Kind.TRANSFORMER) & (kv.min(axis=1) > _LOW_VOLTAGE_KV)
+    low = ends[np.arange(len(ends)), kv.argmin(axis=1)]
+    is_behind = np.isin(kv.max(axis=1), network.buses.kv[heads]) & ~np.isin(low, heads)
+    if len(behind := branches.id[is_substation & is_behind & (kv.max(axis=1) > _SAME_LEVEL * kv.min(axis=1))]):
+        yield (
+            f"feeder currents are those of {listed(branches.id[halves >> 1].tolist(), 3)}, the first lines from a "
+            f"source; the lines behind transformer {listed(behind.tolist(), 3)} do not count as feeders"
+        )
+
+
 def order_checked_at_every_step(profiles: Profiles | None, operations: int, engine: Engine) -> bool:
     """Whether a flow for each operation at each step is affordable."""
     slowness = engine.flows_per_call * (1 if engine.solves_zones and not engine.circuit.grid.v_held.any() else 10)
@@ -68,6 +92,8 @@ def worsens_nothing(before: State, after: State) -> bool:
 
 def remarks_on_faults(before: State, profiles: Profiles | None, step_count: int) -> Iterator[str]:
     yield from before.network.notes
+    if "feeder_current" in before._bounds.by_kind:
+        yield from _remarks_on_feeders(before.network)
     if profiles:
         yield from profiles.notes
         yield (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tieswitch.report.style import STATE_COLORS, Figure, Spec, axis, check_result, figure, remark, solved_states
+from tieswitch.report.style import LIMIT, STATE_COLORS, Figure, Spec, axis, check_result, figure, remark, solved_states
 from tieswitch.report.text import amount, counted, literal, name_of
 from tieswitch.states.state import Feeder
 from tieswitch.study.result import Result
@@ -22,19 +22,30 @@ def plot_feeders(result: Result) -> Figure:
     branches = result.network.branches
     heads = {feeder.branch for feeders in states.values() for feeder in feeders}
     names = {each: name_of(branches, row) for row, each in enumerate(branches.id.tolist()) if each in heads}
+    limit_a = result._options.limits.max_feeder_current_a
     if len(names) > _MOST_BARS:
         x = axis("Feeders, from the highest current down", tickformat=",d", rangemode="tozero")
         traces = [_ranked(name, feeders, names) for name, feeders in states.items()]
-        return figure(traces, xaxis=x, yaxis=axis("Current (A)", rangemode="tozero"))
+        return figure(traces, xaxis=x, yaxis=axis("Current (A)", rangemode="tozero"), shapes=_limit(limit_a, "y", "x"))
     ticks = {"tickvals": list(range(len(names))), "ticktext": [literal(name, 30) for name in names.values()]}
     return figure(
         [_bars(name, feeders, names) for name, feeders in states.items()],
         height=130 + 40 * max(2, len(names)),
         xaxis=axis("Current (A)"),
         yaxis=axis("Feeder", autorange="reversed", showgrid=False, **ticks),
+        shapes=_limit(limit_a, "x", "y"),
         bargap=0.25 if len(names) > 1 else 0.45,
         annotations=[] if names else [remark("No line leaves a source")],
     )
+
+
+def _limit(limit_a: float | None, along: str, across: str) -> list[Spec]:
+    """A line across the whole figure."""
+    if limit_a is None:
+        return []
+    place = {f"{along}0": limit_a, f"{along}1": limit_a, f"{across}ref": "paper", f"{across}0": 0, f"{across}1": 1}
+    look = {"color": LIMIT, "width": 1.5, "dash": "dash"}
+    return [{"type": "line", "name": "Limit", "showlegend": True, "line": look, **place}]
 
 
 def _hover(state: str, feeder: Feeder, names: dict[str, str]) -> str:
