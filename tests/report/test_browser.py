@@ -9,6 +9,7 @@ import pytest
 
 import tieswitch
 from tests.report.pages import AWKWARD, awkwardly_named, baran_wu, solved, with_actions
+from tests.report.test_schedule import days, scheduled
 from tieswitch.report.step_notes import step_notes
 
 FLAGS = [
@@ -260,3 +261,16 @@ def test_fault_pages_fit_a_phone_and_show_names_as_text(browser, tmp_path):
             assert name in page.locator(shown).first.text_content()
         assert page.evaluate(CUT_OFF) == []
         assert page.locator("img").count() == 0
+
+
+@pytest.mark.filterwarnings("ignore::tieswitch.TieswitchWarning")
+def test_a_schedule_fits_a_phone_and_a_later_step_is_found_on_the_network(browser, tmp_path):
+    result = scheduled(baran_wu(), days(2), limits=tieswitch.Limits(v_min_pu=0.95))
+    with opened(browser, result, tmp_path, width=390) as page:
+        assert page.evaluate(CUT_OFF) == []
+        page.locator("#order a").last.click()
+        page.wait_for_function("() => document.getElementById('network').layout.shapes?.length === 2")
+        marked = page.evaluate("document.getElementById('network').layout.shapes.map((each) => each.xanchor)")
+        step = result.periods[-1].actions[-1]
+        firsts = [page.locator(f"#order a:has(bdi:text-is('{each}'))").first for each in (step.close, step.open)]
+        assert marked == [page.evaluate(f"network.marks[{each.get_attribute('data-mark')}][0]") for each in firsts]

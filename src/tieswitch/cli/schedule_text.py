@@ -3,8 +3,9 @@
 from tieswitch.cli.layout import MOST_ROWS, paragraphs, rest, table, wrapped
 from tieswitch.cli.result_text import scope_lines, switch_labels
 from tieswitch.report.operations import in_order
-from tieswitch.report.schedule_words import CHOICES, comparison, schedule_verdict, time_of
+from tieswitch.report.schedule_words import CHOICES, ORDER_CHECKED_AT_START, comparison, schedule_verdict, time_of
 from tieswitch.report.step_notes import step_notes
+from tieswitch.report.text import sentence
 from tieswitch.schedules.result import Schedule
 
 
@@ -31,5 +32,5 @@ def schedule_text(result: Schedule) -> list[str]:
         table([header, *rows], "<><<<") + rest(len(steps), MOST_ROWS, "--sheet and --json list them all")
         if rows
         else [],
-        scope_lines(result.checked, switching=result.operations > 0),
+        scope_lines(result.checked, switching=bool(steps)) + [sentence(ORDER_CHECKED_AT_START)] * bool(steps),
     )

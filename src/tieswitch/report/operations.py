@@ -45,7 +45,7 @@ def place_of(network: Network, switch: int) -> str:
     """Such as `Mill Lane to bus 7` or, for a switch at one end of its branch, `at Mill Lane, towards bus 7`."""
     buses, branch, end = network.buses, network.switches.branch[switch], network.switches.end[switch]
     ends = [
-        buses.name[bus] or f"bus {buses.id[bus]}"
+        buses.name[bus] or "bus " * (not buses.id[bus].lower().startswith("bus")) + buses.id[bus]
         for bus in (network.branches.from_bus[branch], network.branches.to_bus[branch])
     ]
     if end == End.BOTH:

@@ -93,7 +93,7 @@ def _cards(result: Schedule) -> list[Card]:
 
     if outside := sum(bool(each.violations) for each in result.periods):
         detail = f"in {outside:,} of {counted(len(result.periods), 'period')}"
-        limits = Card("Limits", "Not met", detail=detail, tone="bad")
+        limits = Card("Limits", "Not met", detail=detail * (len(result.periods) > 1), tone="bad")
     else:
         limits = verdict.met_card(result.checked)
     changes = f"in {counted(words.changes_in(result), 'change')}" if result.operations else ""
