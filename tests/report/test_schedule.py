@@ -108,6 +108,14 @@ def test_no_change_and_no_limits(tmp_path):
     assert written(result, tmp_path)[0] == []
 
 
+def test_a_present_state_without_a_solution(tmp_path):
+    network = tieswitch.example("civanlar-14").with_open(["1", "5", "14"])
+    page = Page(scheduled(network, {"hours": [1, 1], "load_scale": [1, 4]}), tmp_path)
+    assert page.rows["choices"][-1][1] == "no solution"
+    assert "This is the best single state" in page.text[""]
+    assert "Doing nothing" not in [each["name"] for each in page.data["charts"]["timeline"]["data"]]
+
+
 def test_a_violation_later_in_a_period_stands_by_its_change(tmp_path):
     columns = {"hours": [12, 12], "load_scale": [0.3, 1]}
     result = scheduled(baran_wu(), columns, every="day", limits=tieswitch.Limits(v_min_pu=0.96))

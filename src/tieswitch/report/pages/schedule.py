@@ -15,6 +15,7 @@ from tieswitch.report.step_notes import notes_said_once
 from tieswitch.report.text import amount, counted, moment, sentence
 from tieswitch.report.verdict import Card
 from tieswitch.schedules.result import Alternative, Period, Schedule
+from tieswitch.states.state import State
 
 
 class _Change(NamedTuple):
@@ -39,13 +40,14 @@ def schedule_page(result: Schedule) -> Content:
     losses = ["" if each.losses_kw is None else amount(each.losses_kw, result.losses_kw.mean()) for each in actions]
     columns = loop_columns(actions) | {"Losses after (kW)": losses}
     rows = step_rows(network, actions, listed, [mark_of[each.switch] for each in listed], columns, notes)
-    views = NetworkViews(Scene(result.before, result.before, list(first.values())))
+    shown = result._single if result.before.losses_kw is None else result.before
+    views = NetworkViews(Scene(shown, shown, list(first.values())))
     values = {
         "choices": words.CHOICES,
         "comparison": words.comparison(result),
         "prices": _prices(result),
         "timeline_caption": " ".join(_timeline_caption(result)),
-        "network_caption": " ".join(_network_caption(result)),
+        "network_caption": " ".join(_network_caption(result, shown)),
         "changes": list(_changes(result, periods, rows)),
         "unlisted": len(result.periods) - len(periods),
         "order": rows,
@@ -123,12 +125,12 @@ def _timeline_caption(result: Schedule) -> Iterator[str]:
         yield f"Losses are the mean of {period}."
 
 
-def _network_caption(result: Schedule) -> Iterator[str]:
-    yield "This is the present state."
+def _network_caption(result: Schedule, shown: State) -> Iterator[str]:
+    if shown is result.before:
+        yield "This is the present state."
+    else:
+        yield "This is the best single state, since the present one has no power-flow solution."
     if result.operations:
         yield "Each switch that moves is marked with its first operation."
-    if result.before.peak_time is None:
-        yield "It has no voltages or currents to show."
-    else:
-        when = moment(result._profiles, result.before.peak_time)
-        yield f"Voltages and currents are those of the time step with the highest losses ({when})."
+    when = moment(result._profiles, str(shown.peak_time))
+    yield f"Voltages and currents are those of the time step with the highest losses ({when})."
