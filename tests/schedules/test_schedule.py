@@ -11,6 +11,7 @@ from tests.data import outside_case
 from tests.networks import FEATURES, examples, radial_open_sets, random_features, random_network
 from tieswitch.cli import main
 from tieswitch.schedules.periods import period_starts
+from tieswitch.schedules.table import Table
 
 pytestmark = pytest.mark.filterwarnings("ignore::tieswitch.TieswitchWarning")
 NO_LIMITS = tieswitch.Limits(from_file=False)
@@ -134,6 +135,15 @@ def test_nothing_is_spent_on_a_hair_off_an_overload_that_no_switching_relieves(r
     result = tieswitch.schedule(replace(network, branches=branches), columns, price=100, operation_cost=1000)
     assert (result.operations, result.within_limits) == (0, False)
     assert [each.element for each in result.periods[0].violations] == ["1"]
+
+
+def test_near_collapse_few_states_without_a_solution_are_weighed(monkeypatch):
+    weighed, weigh = [], Table.of
+    monkeypatch.setattr(Table, "of", lambda table, ties: weighed.append(found := weigh(table, ties)) or found)
+    network, columns = tieswitch.example("baran-wu-33"), {"hours": [10, 14], "load_scale": [0.5, 4]}
+    result = tieswitch.schedule(network, columns, price=100, operation_cost=1, limits=NO_LIMITS, effort="quick")
+    assert result.doing_nothing.cost is None and result.cost <= result.best_single.cost
+    assert 0 < sum(np.isinf(excess).any() for _, excess in weighed) < 20
 
 
 def test_the_command(tmp_path, capsys):

@@ -31,6 +31,8 @@ class ScheduleParams:
     """Periods times states in one round, for the sake of memory."""
     nearest_cuts, cheapest_cuts = 6, 2
     """For each tie, a state's neighbours are the exchanges that move least load, and those that lose least."""
+    work_per_collapse = 5_000_000
+    """What it takes to learn that a period's flow has no solution."""
     patience = 3
     """Rounds without a gain."""
 
@@ -74,19 +76,28 @@ class Chooser:
         cost_of_state = params.work_per_state + self._table.bus_steps * self._problem.engine.flows_per_call
         most_states = len(self._pool) + max(work // cost_of_state, params.least_states)
         room = max(params.cells // periods, 2 * params.least_states)
+        # An outside engine fails as fast as it solves. Ours tries Newton's method first.
+        collapses_left, is_collapse_dear = 1 + work // params.work_per_collapse, self._problem.engine.solves_zones
         path, fruitless = self._rank(), 0
         with control.stoppable():
             wanted = np.linspace(0, periods - 1, params.searched_periods).round().astype(int)
             while self._tree and fruitless < params.patience and len(self._figures) < most_states:
                 violating = [period for period, key in enumerate(path) if self._figures[key][1][period] > 0]
                 new = [*self._by_search([*wanted, *violating[:: 1 + len(violating) // 4]])]
+                searched = len(new)
                 most_new = min(params.added, room // 2, most_states - len(self._figures))
                 for key in dict.fromkeys([*path, self._best_single, *self._pool]):
                     if len(new) < most_new and key not in expanded:
                         expanded.add(key)
                         new += self._neighbours(key)
                 kept = [*always, self._best_single, *path, *self._pool[: min(params.kept, room // 2)]]
-                self._pool = list(dict.fromkeys([*kept, *new[: len(wanted) + most_new]]))
+                self._pool = list(dict.fromkeys([*kept, *new[:searched]]))
+                for key in dict.fromkeys(new[searched : len(wanted) + most_new]):
+                    if key not in self._figures and collapses_left > 0:
+                        self._figures[key] = self._table.of(_ties(key))
+                        collapses_left -= int(np.isinf(self._figures[key][1]).sum()) * is_collapse_dear
+                    self._pool += [key] * (key in self._figures)
+                self._pool = list(dict.fromkeys(self._pool))
                 control.tick("choosing states", len(self._figures) / most_states)
                 before, path = path, self._rank()
                 fruitless = fruitless + 1 if path == before else 0
