@@ -8,7 +8,7 @@ from tieswitch.errors import TieswitchWarning
 from tieswitch.files import read_bytes, write_bytes
 from tieswitch.formats.pandapower.document import load
 from tieswitch.formats.pandapower.objects import net_from_tables
-from tieswitch.formats.pandapower.origin import FileOrigin, NetOrigin, ObjectOrigin, net_entries
+from tieswitch.formats.pandapower.origin import NetOrigin, net_entries
 from tieswitch.formats.pandapower.reader import read_entries
 from tieswitch.formats.pandapower.writer import as_json, new_net
 from tieswitch.formats.shared.draft import at_voltage
@@ -18,9 +18,9 @@ from tieswitch.network.model import Network, ReadOptions, with_origin
 def read(path: Path, options: ReadOptions) -> Network:
     """Read a file that pandapower's `to_json` wrote. Nothing in it is imported or run."""
     content = read_bytes(path)
-    network, states = read_entries(load(content).entries, options.all_lines)
+    network, cells = read_entries(load(content).entries, options.all_lines)
     network, caveats = at_voltage(network, options.kv)
-    return with_origin(network, FileOrigin(states, caveats, content))
+    return with_origin(network, NetOrigin(cells, caveats, content, options.all_lines))
 
 
 def write(network: Network, path: Path) -> list[str]:
@@ -41,8 +41,8 @@ def from_pandapower(net: Any, *, all_lines: bool = False) -> Network:
         all_lines: Every line without a switch can be taken out at both ends, under the line's id, and one that is out
             of service counts as open. Writing back sets its `in_service`.
     """
-    network, states = read_entries(net_entries(net), all_lines)
-    return with_origin(network, ObjectOrigin.of(net, states))
+    network, cells = read_entries(net_entries(net), all_lines)
+    return with_origin(network, NetOrigin.of(net, cells, all_lines))
 
 
 def to_pandapower(network: Network) -> Any:

@@ -80,17 +80,18 @@ def stored_table(name: str, value: dict[str, Any]) -> tuple[Columns, list[Any]]:
 
 def table(entries: Entries, name: str) -> Frame:
     """One table, which is empty if the net lacks it."""
-    value = entries.get(name)
+    value, prefix = entries.get(name), "" if name == "bus" else f"{name}:"
     if name in entries and not is_table(value):
         raise InputError(f"{name} is not a table as pandapower 2 and later store them")
     if isinstance(value, dict):
         columns, index = stored_table(name, value)
-        return Frame.of(name, columns, cells(index))
+        return Frame.of(name, columns, cells(index), id_prefix=prefix)
     if value is None or not len(value):
         return Frame.of(name, {}, np.zeros(0))
     if not value.columns.is_unique:
         raise InputError(f"table {name}: two columns have the same name")
-    return Frame.of(name, {column: _array(series) for column, series in value.items()}, value.index.to_numpy())
+    columns = {column: _array(series) for column, series in value.items()}
+    return Frame.of(name, columns, value.index.to_numpy(), id_prefix=prefix)
 
 
 def _array(series: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tieswitch.formats.pandapower.options import Options
-from tieswitch.formats.pandapower.reading import Reading, labels
+from tieswitch.formats.pandapower.reading import Reading
 from tieswitch.formats.pandapower.taps import Steps
 from tieswitch.formats.shared.draft import Rows
 from tieswitch.formats.shared.frame import Frame
@@ -58,7 +58,7 @@ def _set_point(net: Reading, frame: Frame, column: str) -> Floats:
 def _add(net: Reading, rows: Rows, frame: Frame, p_mw: Floats, q_mvar: Floats | float = 0.0, **columns: Any) -> None:
     at = {"bus": frame.rows_in(net.bus, "bus")} | columns
     at |= net.fault_data(frame, Loads) if rows is net.loads else {}
-    rows.add(len(frame), **labels(frame), p_kw=p_mw * 1e3, q_kvar=q_mvar * 1e3, **at)
+    rows.add(len(frame), **frame.labels(), p_kw=p_mw * 1e3, q_kvar=q_mvar * 1e3, **at)
 
 
 def _add_sources(net: Reading) -> None:
@@ -83,7 +83,7 @@ def _add_source_rows(net: Reading, frame: Frame, **columns: Any) -> None:
     sn_mva = power_limit(frame, "sn_mva")
     limits["max_s_kva"] = np.where(sn_mva > 0, sn_mva * 1e3, nan)
     columns |= net.fault_data(frame, Sources)
-    net.sources.add(len(frame), **labels(frame), v_pu=frame.positive("vm_pu"), **limits, **columns)
+    net.sources.add(len(frame), **frame.labels(), v_pu=frame.positive("vm_pu"), **limits, **columns)
 
 
 def _add_motors(net: Reading) -> None:
@@ -111,5 +111,5 @@ def _add_wards(net: Reading) -> None:
     bus = xward.rows_in(net.bus, "bus")
     inner = net.add_inner_buses(xward, ":inner", bus)
     z_ohm = xward.numbers("r_ohm") + 1j * xward.numbers("x_ohm")
-    net.add_branches(z_ohm, **labels(xward), from_bus=inner, to_bus=bus, kind=Kind.SOURCE_IMPEDANCE)
+    net.add_branches(z_ohm, **xward.labels(), from_bus=inner, to_bus=bus, kind=Kind.SOURCE_IMPEDANCE)
     _add(net, net.generators, xward, np.zeros(len(xward)), bus=inner, v_set_pu=xward.positive("vm_pu"))

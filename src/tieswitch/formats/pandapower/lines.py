@@ -5,7 +5,7 @@ from math import nan, pi
 import numpy as np
 
 from tieswitch.formats.pandapower.document import SOURCE_IMPEDANCE, TRUE_LENGTH
-from tieswitch.formats.pandapower.reading import Reading, labels
+from tieswitch.formats.pandapower.reading import Reading
 from tieswitch.formats.shared.frame import Frame
 from tieswitch.network.columns import Complexes, Floats, Ints
 from tieswitch.network.elements import Branches, Kind
@@ -35,7 +35,7 @@ def add_lines(net: Reading, line: Frame) -> Ints:
         z_ohm * referred,
         leg_s,
         leg_s,
-        **labels(line),
+        **line.labels(),
         from_bus=from_bus,
         to_bus=to_bus,
         rating_from_a=rating_a,
@@ -75,7 +75,7 @@ def add_impedances(net: Reading) -> None:
         z_pu * base_ohm,
         pair("gf", "bf", 0) / base_ohm,
         pair("gt", "bt", 0) / base_ohm,
-        **labels(impedance),
+        **impedance.labels(),
         **net.fault_data(impedance, Branches),
         from_bus=impedance.rows_in(net.bus, "from_bus"),
         to_bus=to_bus,

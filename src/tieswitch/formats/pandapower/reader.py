@@ -6,19 +6,20 @@ from tieswitch.formats.pandapower.document import Entries, scalar
 from tieswitch.formats.pandapower.injections import add_injections
 from tieswitch.formats.pandapower.lines import add_impedances, add_lines
 from tieswitch.formats.pandapower.reading import Reading
-from tieswitch.formats.pandapower.switches import Cells, States, Switched, add_line_states, add_switches
+from tieswitch.formats.pandapower.switches import Switched, add_line_states, add_switches
 from tieswitch.formats.pandapower.transformers import SIDES, add_trafos, add_trafos3w
 from tieswitch.formats.pandapower.unmodelled import note_unchecked, refuse_unmodelled
 from tieswitch.formats.pandapower.voltage_dependence import spread_shares
 from tieswitch.formats.shared.bus_branch import islands
 from tieswitch.formats.shared.file_limits import without_pinned_voltages
 from tieswitch.formats.shared.frame import Frame
+from tieswitch.formats.shared.states import Cells
 from tieswitch.network.columns import Bools, Ints
 from tieswitch.network.elements import End, Kind
 from tieswitch.network.model import Network
 
 
-def read_entries(entries: Entries, all_lines: bool = False) -> tuple[Network, States]:
+def read_entries(entries: Entries, all_lines: bool = False) -> tuple[Network, list[Cells]]:
     """The network, and where the net keeps its switch states.
 
     Args:
@@ -29,7 +30,7 @@ def read_entries(entries: Entries, all_lines: bool = False) -> tuple[Network, St
         net = Reading(entries)
         switch = net.table("switch")
         refuse_unmodelled(net)
-        cells, lines, left_out = _add_switched_branches(net, switch, all_lines or not len(switch))
+        lines, left_out = _add_switched_branches(net, switch, all_lines or not len(switch))
         add_impedances(net)
         add_injections(net)
         spread_shares(net, _fusing(net))
@@ -38,11 +39,11 @@ def read_entries(entries: Entries, all_lines: bool = False) -> tuple[Network, St
         _remove_dead_buses(net, lines)
         net.fold_self_loops()
         name = str(scalar(entries.get("name")) or "").encode(errors="replace").decode()
-        return without_pinned_voltages(net.network(name, net.options.f_hz)), _states(net, switch, cells, all_lines)
+        return without_pinned_voltages(net.network(name, net.options.f_hz)), net.cells
 
 
-def _add_switched_branches(net: Reading, switch: Frame, all_lines: bool) -> tuple[list[Cells], Ints, Frame]:
-    """Returns the cells, the lines' branch rows, and the lines that only `all_lines` would bring in."""
+def _add_switched_branches(net: Reading, switch: Frame, all_lines: bool) -> tuple[Ints, Frame]:
+    """Returns the lines' branch rows, and the lines that only `all_lines` would bring in."""
     every_line = net.table("line")
     bare = ~np.isin(every_line.index, switch.where(switch.texts("et") == "l").whole("element"))
     modelled = every_line.flags("in_service") | (bare & all_lines)
@@ -56,11 +57,11 @@ def _add_switched_branches(net: Reading, switch: Frame, all_lines: bool) -> tupl
         "t": Switched(net.table("trafo"), trafo, {"hv_bus": (trafos, End.FROM), "lv_bus": (trafos, End.TO)}),
         "t3": Switched(net.table("trafo3w"), trafo3w, outer_ends),
     }
-    cells = [add_switches(net, switch, switched)] if len(switch) else []
+    add_switches(net, switch, switched)
     if all_lines:
         own = bare[line.positions]
-        cells.append(add_line_states(net, line.where(own), lines[own]))
-    return cells, lines, every_line.where(bare & ~modelled)
+        add_line_states(net, line.where(own), lines[own])
+    return lines, every_line.where(bare & ~modelled)
 
 
 def _note_ties(net: Reading, line: Frame) -> None:
@@ -78,19 +79,6 @@ def _note_ties(net: Reading, line: Frame) -> None:
         "out of service with no switch, and stays out since the net has switches; "
         "it would be a tie, which --all-lines (all_lines=True) frees",
     )
-
-
-def _states(net: Reading, switch: Frame, cells: list[Cells], all_lines: bool) -> States:
-    """The cells of the switches that are still in the network, and the ids of the others."""
-    held, idle = [], []
-    for each in cells:
-        rows = net.switch_rows_now(each.switches)
-        held.append(each._replace(positions=each.positions[rows >= 0], switches=rows[rows >= 0]))
-        if each.table == "switch":
-            idle += switch.where(np.setdiff1d(switch.positions, held[-1].positions)).ids("switch:")
-        elif (rows < 0).any():
-            idle += net.table("line").where(each.positions[rows < 0]).ids("line:")
-    return States(held, tuple(idle), all_lines)
 
 
 def _live(net: Reading) -> Bools:

@@ -35,8 +35,7 @@ class Reading(Draft):
         v_min_pu, v_max_pu = bus.limit("min_vm_pu"), bus.limit("max_vm_pu")
         self.buses.add(
             len(bus),
-            id=bus.ids(),
-            name=bus.texts("name"),
+            **bus.labels(),
             kv=self.kv,
             v_min_pu=np.where(v_min_pu > 0, v_min_pu, nan),  # pandapower fills in 0 and 2 for "no limit"
             v_max_pu=np.where(v_max_pu == 2, nan, v_max_pu),
@@ -81,12 +80,7 @@ class Reading(Draft):
     def add_inner_buses(self, frame: Frame, suffix: str, beside: Ints) -> Ints:
         """One auxiliary bus for each element, with the voltage and the place of the bus `beside` it."""
         like = {column: self.buses[column][beside] for column in ("kv", "x", "y")}
-        return self.buses.add(len(frame), id=frame.ids(f"{frame.name}:", suffix), auxiliary=True, **like)
-
-
-def labels(frame: Frame, suffix: str = "") -> dict[str, Any]:
-    """The id and name columns of a table's elements."""
-    return {"id": frame.ids(f"{frame.name}:", suffix), "name": frame.texts("name")}
+        return self.buses.add(len(frame), id=frame.ids(suffix), auxiliary=True, **like)
 
 
 def coordinates(entries: Entries, bus: Frame, notes: list[str]) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from tieswitch.errors import listed
 from tieswitch.formats.pandapower.document import LOCKED, OPERATES_WITH
-from tieswitch.formats.pandapower.reading import Reading, labels
+from tieswitch.formats.pandapower.reading import Reading
 from tieswitch.formats.shared.frame import Frame
 from tieswitch.network.columns import Bools, Floats, Ints
 from tieswitch.network.elements import Branches, Device, End, Kind, Switches
@@ -25,25 +25,6 @@ _SPELLINGS = {
 _DEVICES = {"": Device.UNKNOWN} | {word: device for device, words in _SPELLINGS.items() for word in words.split()}
 
 
-class Cells(NamedTuple):
-    """Row `positions[i]` of `column` in `table` holds the state of the network's switch `switches[i]`."""
-
-    table: str
-    column: str
-    positions: Ints
-    switches: Ints
-
-
-class States(NamedTuple):
-    """Where a net keeps its switch states."""
-
-    cells: list[Cells]
-    idle: tuple[str, ...]
-    """Ids of the net's switches that are not in the network."""
-    all_lines: bool
-    """Whether every line without a switch switches by `in_service`."""
-
-
 class Switched(NamedTuple):
     """A table whose elements can have switches."""
 
@@ -53,24 +34,24 @@ class Switched(NamedTuple):
     """For each bus column: the modelled elements' branch rows, and the end that is at that bus."""
 
 
-def add_line_states(net: Reading, line: Frame, branches: Ints) -> Cells:
+def add_line_states(net: Reading, line: Frame, branches: Ints) -> None:
     """Make `in_service` the switch of each of these lines."""
     closed, locked = line.flags("in_service"), line.optional_flags(LOCKED)
     rows = net.switches.add(
-        len(line), **labels(line), **net.fault_data(line, Switches), branch=branches, closed=closed, locked=locked
+        len(line), **line.labels(), **net.fault_data(line, Switches), branch=branches, closed=closed, locked=locked
     )
-    return Cells("line", "in_service", line.positions, rows)
+    net.hold_states(line, "in_service", rows)
 
 
-def add_switches(net: Reading, switch: Frame, switched: dict[str, Switched]) -> Cells:
+def add_switches(net: Reading, every: Frame, switched: dict[str, Switched]) -> None:
     """Add the switches of every modelled element, and a coupler for each between two buses."""
-    kind = switch.choice("et", "b", *switched)
-    branch, end = np.full(len(switch), -1), np.full(len(switch), End.BOTH)
-    switch.rows_in(net.bus, "bus")
-    branch[kind == "b"] = _add_couplers(net, switch.where(kind == "b"))
+    kind = every.choice("et", "b", *switched)
+    branch, end = np.full(len(every), -1), np.full(len(every), End.BOTH)
+    every.rows_in(net.bus, "bus")
+    branch[kind == "b"] = _add_couplers(net, every.where(kind == "b"))
     for code, elements in switched.items():
-        branch[kind == code], end[kind == code] = _places(switch.where(kind == code), elements)
-    switch, branch, end = switch.where(branch >= 0), branch[branch >= 0], end[branch >= 0]
+        branch[kind == code], end[kind == code] = _places(every.where(kind == code), elements)
+    switch, branch, end = every.where(branch >= 0), branch[branch >= 0], end[branch >= 0]
     closed = switch.flags("closed")
     rating_a = np.where(switch.texts("et") == "b", nan, switch.rating("in_ka") * 1e3)  # a coupler's is its branch's
     if net.options.neglect_open_switch_branches:
@@ -84,7 +65,7 @@ def add_switches(net: Reading, switch: Frame, switched: dict[str, Switched]) -> 
     first = switch.where(leads)
     rows = net.switches.add(
         len(first),
-        **labels(first),
+        **first.labels(),
         **net.fault_data(first, Switches),
         branch=branch[leads],
         end=end[leads],
@@ -93,7 +74,9 @@ def add_switches(net: Reading, switch: Frame, switched: dict[str, Switched]) -> 
         device=_devices(net, first),
         rating_a=rating_a[leads],
     )
-    return Cells("switch", "closed", switch.positions, rows[(np.cumsum(leads) - 1)[leader]])
+    held = np.full(len(every), -1)
+    held[switch.positions] = rows[(np.cumsum(leads) - 1)[leader]]
+    net.hold_states(every, "closed", held)
 
 
 def _move_to_windings(net: Reading, rating_a: Floats, branch: Ints, end: Ints) -> None:
@@ -125,7 +108,7 @@ def _add_couplers(net: Reading, switch: Frame) -> Ints:
     rows = np.full(len(live), -1)
     rows[live] = net.add_branches(
         z_ohm * (net.kv[to_bus] / net.kv[from_bus]) ** 2 * (rx + 1j) / hypot(rx, 1),
-        **labels(switch),
+        **switch.labels(),
         **net.fault_data(switch, Branches),
         from_bus=from_bus,
         to_bus=to_bus,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tieswitch.formats.pandapower.lines import loading_limit
-from tieswitch.formats.pandapower.reading import Reading, labels
+from tieswitch.formats.pandapower.reading import Reading
 from tieswitch.formats.pandapower.taps import Steps, tap, tap_table
 from tieswitch.formats.shared.frame import Frame, Phasors
 from tieswitch.network.columns import Complexes, Floats, Ints
@@ -37,7 +37,7 @@ def add_trafos(net: Reading, trafo: Frame) -> Ints:
         z_per_mva.real * next(hv_share) + 1j * z_per_mva.imag * next(hv_share),
         _magnetising_mva(trafo, sn_mva) * parallel,
         trafo.numbers("shift_degree", 0),
-        **labels(trafo),
+        **trafo.labels(),
         **net.fault_data(trafo, Branches),
         rating_from_a=rating_kva / sqrt(3) / rated_kv["hv"],
         rating_to_a=rating_kva / sqrt(3) / rated_kv["lv"],
@@ -83,7 +83,7 @@ def add_trafos3w(net: Reading, trafo: Frame) -> Ints:
                 z_per_mva / 2,
                 _magnetising_mva(trafo, sn_mva[leg]) * (loss_side == side),
                 trafo.numbers(f"shift_{side}_degree", 0) if leg else np.zeros(len(trafo)),
-                **labels(trafo, f":{side}"),
+                **trafo.labels(f":{side}"),
                 **rating,
                 **fault_data,
             )

@@ -18,9 +18,9 @@ from tieswitch.network.model import Network, ReadOptions, with_origin
 def read(path: Path, options: ReadOptions) -> Network:
     """Read an input dataset in JSON, compact or verbose."""
     content = read_bytes(path)
-    network, states = read_dataset(from_document(load(content)))
+    network, cells = read_dataset(from_document(load(content)))
     network, caveats = at_voltage(network, options.kv)
-    return with_origin(network, DataOrigin(content, states, caveats))
+    return with_origin(network, DataOrigin(cells, caveats, content))
 
 
 def write(network: Network, path: Path) -> list[str]:
@@ -43,8 +43,8 @@ def from_power_grid_model(input_data: Any, *, frequency_hz: float = FREQUENCY_HZ
     if not 0 < frequency_hz < math.inf:
         raise InputError(f"frequency_hz must be a positive number, not {frequency_hz}")
     dataset = from_arrays(input_data)
-    network, states = read_dataset(dataset, frequency_hz)
-    return with_origin(network, DataOrigin(dataset, states))
+    network, cells = read_dataset(dataset, frequency_hz)
+    return with_origin(network, DataOrigin(cells, (), dataset))
 
 
 def to_power_grid_model(network: Network) -> dict[Any, Any]:

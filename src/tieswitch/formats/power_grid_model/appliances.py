@@ -5,7 +5,7 @@ from math import nan
 import numpy as np
 
 from tieswitch.formats.power_grid_model.phases import summed
-from tieswitch.formats.power_grid_model.reading import Reading, coded, labels
+from tieswitch.formats.power_grid_model.reading import Reading, coded
 from tieswitch.formats.shared.frame import Frame
 from tieswitch.network.columns import Floats
 
@@ -35,7 +35,7 @@ def add_appliances(data: Reading) -> None:
     bus = shunt.rows_in(data.node, "node")
     kw_per_siemens = data.kv[bus] ** 2 * 1e3
     p_kw, q_kvar = shunt.numbers("g1") * kw_per_siemens, -shunt.numbers("b1") * kw_per_siemens
-    data.shunts.add(len(shunt), **labels(shunt), bus=bus, p_kw=p_kw, q_kvar=q_kvar)
+    data.shunts.add(len(shunt), **shunt.labels(), bus=bus, p_kw=p_kw, q_kvar=q_kvar)
 
 
 def _add_powers(data: Reading, frame: Frame, v_set_pu: Floats | None = None) -> None:
@@ -54,4 +54,4 @@ def _add_powers(data: Reading, frame: Frame, v_set_pu: Floats | None = None) -> 
     for power in "pq":
         powers[f"{power}_impedance_fraction"] = kind == CONSTANT_IMPEDANCE
         powers[f"{power}_current_fraction"] = kind == CONSTANT_CURRENT
-    rows.add(len(frame), **labels(frame), bus=frame.rows_in(data.node, "node"), **powers)
+    rows.add(len(frame), **frame.labels(), bus=frame.rows_in(data.node, "node"), **powers)

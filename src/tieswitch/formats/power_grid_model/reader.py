@@ -9,9 +9,10 @@ from tieswitch.errors import InputError
 from tieswitch.formats.power_grid_model.appliances import POWERS, add_appliances
 from tieswitch.formats.power_grid_model.dataset import Dataset
 from tieswitch.formats.power_grid_model.phases import capacitance_f, series_ohm
-from tieswitch.formats.power_grid_model.reading import Reading, States, labels
+from tieswitch.formats.power_grid_model.reading import Reading
 from tieswitch.formats.power_grid_model.transformers import add_three_winding_transformers, add_transformers
 from tieswitch.formats.shared.frame import Frame, Phasors
+from tieswitch.formats.shared.states import Cells
 from tieswitch.network.columns import Complexes, Ints
 from tieswitch.network.elements import End, Kind
 from tieswitch.network.model import Network
@@ -27,7 +28,7 @@ _MODELLED = {
 }
 
 
-def read_dataset(dataset: Dataset, frequency_hz: float = FREQUENCY_HZ) -> tuple[Network, States]:
+def read_dataset(dataset: Dataset, frequency_hz: float = FREQUENCY_HZ) -> tuple[Network, list[Cells]]:
     """The network, and where the data keeps its switch states."""
     with np.errstate(all="ignore"):  # whatever overflows is named by the network's validation
         data = Reading(dataset)
@@ -41,7 +42,7 @@ def read_dataset(dataset: Dataset, frequency_hz: float = FREQUENCY_HZ) -> tuple[
         _add_sources(data)
         add_appliances(data)
         data.fold_self_loops()
-        return data.network("", frequency_hz), data.states()
+        return data.network("", frequency_hz), data.cells
 
 
 def _check_the_rest(data: Reading) -> None:
@@ -60,7 +61,7 @@ def _ends(data: Reading, frame: Frame) -> tuple[Ints, Ints]:
 
 def _add_branches(data: Reading, frame: Frame, z_ohm: Complexes, y_s: Phasors | float, **columns: Any) -> None:
     from_bus, to_bus = _ends(data, frame)
-    rows = data.add_branches(z_ohm, y_s / 2, y_s / 2, **labels(frame), from_bus=from_bus, to_bus=to_bus, **columns)
+    rows = data.add_branches(z_ohm, y_s / 2, y_s / 2, **frame.labels(), from_bus=from_bus, to_bus=to_bus, **columns)
     data.add_switches(frame, rows, {"from_status": End.FROM, "to_status": End.TO})
 
 
@@ -104,9 +105,9 @@ def _add_sources(data: Reading) -> None:
     weak = sk_va < IDEAL_SK_VA
     grid, kv = source.where(weak), data.kv[bus[weak]]
     rx = grid.optional("rx_ratio", 0.1)
-    inner = data.buses.add(len(grid), id=grid.ids(suffix=":inner"), kv=kv, auxiliary=True)
+    inner = data.buses.add(len(grid), id=grid.ids(":inner"), kv=kv, auxiliary=True)
     z_ohm = (kv * 1e3) ** 2 / sk_va[weak] * (rx + 1j) / np.hypot(rx, 1)
-    data.add_branches(z_ohm, **labels(grid), from_bus=inner, to_bus=bus[weak], kind=Kind.SOURCE_IMPEDANCE)
+    data.add_branches(z_ohm, **grid.labels(), from_bus=inner, to_bus=bus[weak], kind=Kind.SOURCE_IMPEDANCE)
     bus[weak] = inner
     angle_deg = np.degrees(source.optional("u_ref_angle", 0))
-    data.sources.add(len(source), **labels(source), bus=bus, v_pu=source.positive("u_ref"), angle_deg=angle_deg)
+    data.sources.add(len(source), **source.labels(), bus=bus, v_pu=source.positive("u_ref"), angle_deg=angle_deg)

@@ -1,6 +1,6 @@
 """What every part of the reader works on."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,24 +12,6 @@ from tieswitch.network.columns import Bools, Ints
 from tieswitch.network.elements import End
 
 
-class Cells(NamedTuple):
-    """One status attribute of a component: which end it is, and the network's switch for each of these rows."""
-
-    component: str
-    attribute: str
-    end: End
-    rows: Ints
-    switches: Ints
-
-
-class States(NamedTuple):
-    """Where the data keeps its switch states."""
-
-    cells: list[Cells]
-    idle: tuple[str, ...]
-    """Ids of the branches that are not in the network."""
-
-
 class Reading(Draft):
     """A draft that starts with the nodes, in their order."""
 
@@ -37,10 +19,9 @@ class Reading(Draft):
         super().__init__()
         self.frames = {name: _frame(name, columns) for name, columns in dataset.items()}
         self._check_ids()
-        self.cells: list[Cells] = []
         self.node = node = self.frame("node")
         self.kv = node.positive("u_rated") / 1e3
-        self.buses.add(len(node), **labels(node), kv=self.kv)
+        self.buses.add(len(node), **node.labels(), kv=self.kv)
 
     def frame(self, component: str) -> Frame:
         """Every component of one kind."""
@@ -56,20 +37,9 @@ class Reading(Draft):
         opened = sum(~frame.flags(attribute) * end for attribute, end in statuses.items())
         closed: Bools = np.equal(opened, End.NONE)
         ends = np.where(closed, sum(statuses.values()), opened)
-        rows = self.switches.add(len(frame), **labels(frame, suffix), branch=branches, end=ends, closed=closed)
-        if len(frame):
-            self.cells += [
-                Cells(frame.name, attribute, end, frame.positions, rows) for attribute, end in statuses.items()
-            ]
-
-    def states(self) -> States:
-        """The cells of the switches that are still in the network, and the ids of the others."""
-        held, idle = [], []
-        for each in self.cells:
-            now = self.switch_rows_now(each.switches)
-            held.append(each._replace(rows=each.rows[now >= 0], switches=now[now >= 0]))
-            idle += self.frames[each.component].where(now < 0).ids()
-        return States(held, tuple(dict.fromkeys(idle)))
+        rows = self.switches.add(len(frame), **frame.labels(suffix), branch=branches, end=ends, closed=closed)
+        for attribute, end in statuses.items():
+            self.hold_states(frame, attribute, rows, end)
 
     def _check_ids(self) -> None:
         ids = np.sort(np.concatenate([np.zeros(0, np.int64), *(frame.index for frame in self.frames.values())]))
@@ -83,11 +53,6 @@ def _frame(component: str, columns: dict[str, Any]) -> Frame:
         raise InputError(f"{component}: id is missing")
     columns = {name: with_nan(values) for name, values in columns.items()}
     return Frame.of(component, columns, columns.get("id", np.zeros(0)), "id")
-
-
-def labels(frame: Frame, suffix: str = "") -> dict[str, Any]:
-    """The id and name columns. A name is extra to the format, but files often have one."""
-    return {"id": frame.ids(suffix=suffix), "name": frame.texts("name")}
 
 
 def coded(frame: Frame, attribute: str, count: int) -> Ints:

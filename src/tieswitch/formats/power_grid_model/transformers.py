@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tieswitch.formats.power_grid_model.reading import Reading, coded, labels
+from tieswitch.formats.power_grid_model.reading import Reading, coded
 from tieswitch.formats.shared.frame import Frame
 from tieswitch.network.columns import Complexes, Floats, Ints
 from tieswitch.network.elements import End, Kind
@@ -48,7 +48,7 @@ def add_transformers(data: Reading) -> None:
         (taps.volts(0), taps.volts(1)),
         _series(taps.value("uk") / sn, taps.value("pk") / sn**2),
         _magnetising_va(frame, sn),
-        **labels(frame),
+        **frame.labels(),
         shift_deg=_shift_deg(frame, "clock"),
         rating_from_a=sn / sqrt(3) / data.kv[ends[0]] / 1e3,
         rating_to_a=sn / sqrt(3) / data.kv[ends[1]] / 1e3,
@@ -62,7 +62,7 @@ def add_three_winding_transformers(data: Reading) -> None:
     taps = _Taps(frame, 3)
     nodes = [frame.rows_in(data.node, f"node_{side}") for side in "123"]
     sn = [frame.positive(f"sn_{side}") for side in "123"]
-    star = data.buses.add(len(frame), id=frame.ids(suffix=":star"), kv=data.kv[nodes[0]], auxiliary=True)
+    star = data.buses.add(len(frame), id=frame.ids(":star"), kv=data.kv[nodes[0]], auxiliary=True)
     pairs = [(pair, np.minimum(sn[leg], sn[(leg + 1) % 3])) for leg, pair in enumerate(("12", "23", "13"))]
     z = [taps.value(f"uk_{pair}") / power for pair, power in pairs]
     r = [taps.value(f"pk_{pair}") / power**2 for pair, power in pairs]
@@ -73,7 +73,7 @@ def add_three_winding_transformers(data: Reading) -> None:
             (taps.volts(leg), taps.volts(0)),
             _series((z[leg] + z[leg - 1] - z[leg - 2]) / 2, (r[leg] + r[leg - 1] - r[leg - 2]) / 2),
             _magnetising_va(frame, sn[0]) * (leg == 0),
-            **labels(frame, f":{side}"),
+            **frame.labels(f":{side}"),
             shift_deg=-_shift_deg(frame, f"clock_1{side}") if leg else 0.0,
             rating_from_a=sn[leg] / sqrt(3) / data.kv[nodes[leg]] / 1e3,
         )

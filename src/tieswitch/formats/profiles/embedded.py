@@ -126,7 +126,7 @@ class _Series:
                 each: np.column_stack([frame.optional(each, 0), *enforced_range(options, frame, each)])
                 for each in _POWERS.values()
             }
-            for row, id in enumerate(frame.ids(f"{name}:")):
+            for row, id in enumerate(frame.ids()):
                 self._own[id] = scaling[row], {each: values[row] for each, values in powers.items()}
         for number, control in enumerate(controls):  # the last to write wins
             for index, profile in zip(control.indices, control.profiles, strict=True):

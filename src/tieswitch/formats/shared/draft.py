@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from tieswitch.errors import InputError, listed
 from tieswitch.formats.shared.frame import Columns, Frame, Phasors, cells
+from tieswitch.formats.shared.states import Cells
 from tieswitch.network.columns import Bools, Ints, Table, marked
 from tieswitch.network.elements import TABLES, Branches, Buses, End, Generators, Loads, Shunts, Sources, Switches
 from tieswitch.network.model import Network
@@ -69,7 +70,7 @@ class Draft:
         self.sources, self.loads = _Elements(Sources), _Elements(Loads)
         self.generators, self.shunts = _Elements(Generators), _Elements(Shunts)
         self.notes: list[str] = []
-        self._removals: list[Bools] = []
+        self.cells: list[Cells] = []
 
     def add_branches(
         self, z_ohm: Phasors, y_from_s: Phasors | float = 0.0, y_to_s: Phasors | float = 0.0, **columns: Any
@@ -102,13 +103,12 @@ class Draft:
         self.branches.keep(kept)
         self.switches.keep(stays)
         self.switches["branch"][:] = (np.cumsum(kept) - 1)[self.switches["branch"]]
-        self._removals.append(stays)
+        now = np.append(np.where(stays, np.cumsum(stays) - 1, -1), -1)  # the last is for those that were gone before
+        self.cells = [each._replace(switches=now[each.switches]) for each in self.cells]
 
-    def switch_rows_now(self, added: Ints) -> Ints:
-        """The present rows of the switches that were added as these rows, or -1 for those that are gone."""
-        for stays in self._removals:
-            added = np.where((added >= 0) & stays[added], (np.cumsum(stays) - 1)[added], -1) if len(stays) else added
-        return added
+    def hold_states(self, frame: Frame, column: str, switches: Ints, end: End = End.BOTH) -> None:
+        """Remember which column holds the states of these switches. Its values are not kept."""
+        self.cells.append(Cells(replace(frame, columns={}), column, switches, end))
 
     def fold_self_loops(self) -> None:
         """Replace each branch from a bus to itself by a shunt that draws what it does in its present state."""

@@ -46,16 +46,19 @@ class Frame:
     index: Ints
     columns: Columns
     positions: Ints
+    id_prefix: str = ""
 
     @classmethod
-    def of(cls, name: str, columns: Columns, index: NDArray[Any], index_name: str = "index") -> Self:
+    def of(
+        cls, name: str, columns: Columns, index: NDArray[Any], index_name: str = "index", id_prefix: str = ""
+    ) -> Self:
         """A whole table. Its index must be distinct whole numbers."""
         positions = np.arange(len(index))
         numbers = cls(f"{name}, row", positions + 1, {index_name: index}, positions).whole(index_name)
         ordered = np.sort(numbers)
         if (repeated := ordered[1:][ordered[1:] == ordered[:-1]]).size:
             raise InputError(f"{name} {repeated[0]}: this {index_name} is used more than once")
-        return cls(name, numbers, columns, positions)
+        return cls(name, numbers, columns, positions, id_prefix)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -70,9 +73,13 @@ class Frame:
         columns = {name: values[keep] for name, values in self.columns.items()}
         return replace(self, index=self.index[keep], columns=columns, positions=self.positions[keep])
 
-    def ids(self, prefix: str = "", suffix: str = "") -> list[str]:
-        """The index as text."""
-        return [f"{prefix}{number}{suffix}" for number in self.index.tolist()]
+    def ids(self, suffix: str = "") -> list[str]:
+        """What the network calls these elements."""
+        return [f"{self.id_prefix}{number}{suffix}" for number in self.index.tolist()]
+
+    def labels(self, suffix: str = "") -> dict[str, Any]:
+        """The id and name columns. A name is extra to power-grid-model's format, but files often have one."""
+        return {"id": self.ids(suffix), "name": self.texts("name")}
 
     def named(self, which: Bools) -> str:
         """Some rows, for a message."""
