@@ -3,12 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tieswitch.errors import InputError
+from tieswitch.errors import InputError, TieswitchError
 
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = 16_384
@@ -108,6 +109,13 @@ class Part(Grid):
         return iter(self.cells)
 
 
+def spelt(value: object) -> str:
+    """A value that a library has read, as a cell."""
+    if isinstance(value, int | float):
+        return Typed(str(value).upper() if isinstance(value, bool) else repr(value).removesuffix(".0"))
+    return str(value)
+
+
 def letters(column: int) -> str:
     """A spreadsheet's name for a column that is counted from 0."""
     return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
@@ -124,9 +132,15 @@ def shown(cell: str) -> str:
     return repr(cell if len(cell) <= 40 else f"{cell[:40]}...")
 
 
-def damage(what: str, error: BaseException, place: str = "") -> InputError:
-    """An error for a file that a library could not open, with the library's words on one line."""
-    return located(f"this is not {what}, or it is damaged ({' '.join(str(error).split()):.100})", place)
+@contextmanager
+def as_damage(what: str, place: str = "") -> Iterator[None]:
+    """Libraries report a damaged file with exceptions of every type, and a panic in Rust is not even an `Exception`."""
+    try:
+        yield
+    except (TieswitchError, KeyboardInterrupt, GeneratorExit, SystemExit):
+        raise
+    except BaseException as error:
+        raise located(f"this is not {what}, or it is damaged ({' '.join(str(error).split()):.100})", place) from error
 
 
 def check_size(rows: int, columns: int, place: str) -> None:

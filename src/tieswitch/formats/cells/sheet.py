@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import islice
 from typing import Any, Self
 
@@ -45,7 +46,8 @@ class Sheet:
     decimal_mark: str
     remarks: dict[int, str]
     """How each heading, note or total among the rows starts, by its row number."""
-    _notes: list[str]
+    assumed: list[str]
+    """Notes so far, each with its place."""
     _used: set[str] = field(default_factory=set)
 
     def __contains__(self, key: str) -> bool:
@@ -69,6 +71,12 @@ class Sheet:
     def title(self, key: str) -> Title:
         position = self.positions[key]
         return self.header.titles[position] if position < len(self.header.titles) else Title("")
+
+    @cached_property
+    def titles(self) -> dict[str, Title]:
+        """From left to right. A column without a title is there only if it holds something."""
+        keys = sorted(self.positions, key=self.positions.__getitem__)
+        return {key: self.title(key) for key in keys if self.title(key).text or self.given(key).any()}
 
     def error(self, cause: str, key: str = "", index: int | None = None) -> InputError:
         """An error in a column, at the header or in the row with this index."""
@@ -175,7 +183,7 @@ class Sheet:
 
     def note(self, cause: str, key: str = "", index: int | None = None) -> None:
         """Tell of an assumption, at a place as for `error`."""
-        self._notes.append(str(self.error(cause, key, index)))
+        self.assumed.append(str(self.error(cause, key, index)))
 
     def note_if_blank(self, key: str, outcome: str) -> None:
         """Tell of a column that is there but empty, as when its values were lost in copying."""
@@ -188,7 +196,7 @@ class Sheet:
 
     def give_up(self, key: str, note: str) -> None:
         """Count a column as unread again, with a note that names its own place."""
-        self._notes.append(note)
+        self.assumed.append(note)
         self._used.discard(key)
 
     def unread(self) -> list[str]:
@@ -199,7 +207,7 @@ class Sheet:
         """What was assumed or left out. Ask once every wanted column has been read."""
         labels = [self.label(key) for key in self.unread() if not _COMMENTS.fullmatch(word(self.title(key).text))]
         ignored = [str(located(f"columns that were not used: {listed(labels, 20)}", self.place))] if labels else []
-        return [*dict.fromkeys(self._notes), *ignored]
+        return [*dict.fromkeys(self.assumed), *ignored]
 
     def label(self, key: str) -> str:
         text = self.title(key).text

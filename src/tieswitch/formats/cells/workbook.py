@@ -5,17 +5,20 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cached_property
 from itertools import repeat
+from pathlib import Path
 from typing import Any
 
-from tieswitch.errors import InputError, TieswitchError
+from tieswitch.errors import InputError
 from tieswitch.extras import require
-from tieswitch.formats.cells.grid import UNCALCULATED, Grid, Part, Typed, check_size, damage, guarded, located
+from tieswitch.files import read_bytes
+from tieswitch.formats.cells.grid import UNCALCULATED, Grid, Part, Typed, as_damage, check_size, guarded, located, spelt
 
 ENDINGS = (".xlsx", ".xlsm")
 READ_ONLY = (".xls", ".xlsb", ".ods")
+ALL_ENDINGS = (*ENDINGS, *READ_ONLY)
+XLSX = "an .xlsx workbook"
 MAX_SHEET_ROWS = 1_048_576
 MAX_UNPACKED_BYTES = 2**30
 MAX_PART_BYTES = 2**25
@@ -46,15 +49,10 @@ def has_results(xml: bytes) -> bool:
     return _RESULT.search(xml) is not None
 
 
-@contextmanager
-def as_damage(place: str = "") -> Iterator[None]:
-    """openpyxl, zipfile and the XML parsers report damage with exceptions of every type."""
-    try:
-        yield
-    except TieswitchError:
-        raise
-    except Exception as error:
-        raise damage("an .xlsx workbook", error, place) from error
+def sheets(path: Path) -> list[Grid]:
+    """The sheets of a file with one of `ALL_ENDINGS`."""
+    content = read_bytes(path)
+    return list(Workbook(content).grids) if path.suffix.lower() in ENDINGS else _other_sheets(content)
 
 
 class Workbook:
@@ -64,7 +62,7 @@ class Workbook:
         if content.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError("this is an old .xls workbook, or one with a password; name it .xls, or save it as .xlsx")
         self.content = content
-        with as_damage():
+        with as_damage(XLSX):
             self.archive = zipfile.ZipFile(io.BytesIO(content))
             check_unpacked_size(self.archive)
             self.grids = [WorkbookGrid(self, sheet) for sheet in self._load(data_only=True).worksheets]
@@ -102,7 +100,7 @@ class WorkbookGrid(Grid):
         return _FORMULA.search(self._book.archive.read(self.part)) is not None
 
     def rows(self, delimiter: str) -> Iterator[list[str]]:
-        with as_damage(self.place):
+        with as_damage(XLSX, self.place):
             formulas = _rows(self._book.formulas[self.name]) if self._has_formulas else repeat(())
             width = 0
             for number, (cells, twins) in enumerate(zip(_rows(self._sheet), formulas, strict=False), 1):
@@ -124,34 +122,24 @@ class WorkbookGrid(Grid):
         return cell.value == 0 and self._book.zeros_are_placeholders
 
 
-def other_sheets(content: bytes) -> list[Grid]:
+def _other_sheets(content: bytes) -> list[Grid]:
     """The sheets of a workbook with one of the endings `READ_ONLY`."""
     calamine = require("python_calamine", extra="excel", purpose="an .xls or .ods workbook")
     grids: list[Grid] = []
-    try:
+    with as_damage("an .xls or .ods workbook"):
         if content.startswith(b"PK"):
             check_unpacked_size(zipfile.ZipFile(io.BytesIO(content)))
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         for name in book.sheet_names:
             sheet = book.get_sheet_by_name(name)
             check_size(sheet.total_height + 1, sheet.total_width + 1, name)
-            rows = [list(map(_spelt, row)) for row in sheet.to_python(skip_empty_area=False)]
+            rows = [list(map(spelt, row)) for row in sheet.to_python(skip_empty_area=False)]
             grids.append(Part(name, f"sheet {name!r}", rows))
             if any(sum(isinstance(cell, Typed) for cell in row) and "" in row[sheet.start[1] :] for row in rows):
                 grids[-1].notes = ("some cells are blank, as a formula's error would also be in this kind of file",)
             if any("%" in cell or "percent" in cell.lower() for row in rows for cell in row):
                 grids[-1].notes += ("in this kind of file, a cell that is formatted to show 80% is read as 0.8",)
-    except (TieswitchError, KeyboardInterrupt):
-        raise
-    except BaseException as error:  # a panic in the library is no Exception
-        raise damage("an .xls or .ods workbook", error) from error
     return grids
-
-
-def _spelt(value: object) -> str:
-    if isinstance(value, int | float):
-        return Typed(str(value).upper() if isinstance(value, bool) else repr(value).removesuffix(".0"))
-    return str(value)
 
 
 def _rows(sheet: Any) -> Any:
@@ -163,12 +151,10 @@ def _text(cell: Any) -> str:
     value = cell.value
     if value is None:
         return ""
-    if isinstance(value, bool):
-        return Typed(str(value).upper())
-    if isinstance(value, int | float):
+    if isinstance(value, int | float) and not isinstance(value, bool):
         if cell.has_style and "%" in _LITERALS.sub("", cell.number_format):
             return Typed(f"{value * 100:.15g}%")
         return Typed(repr(value))
     if isinstance(value, str) and cell.has_style and cell.style_array.quotePrefix:
         return guarded(value)
-    return str(value)
+    return spelt(value)

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from html import escape
 
 from tieswitch.errors import InputError
-from tieswitch.formats.cells.grid import Edits, Typed, letters, located
-from tieswitch.formats.cells.workbook import Workbook, as_damage, has_results
+from tieswitch.formats.cells.grid import Edits, Typed, as_damage, letters, located
+from tieswitch.formats.cells.workbook import XLSX, Workbook, has_results
 
 _ROW = re.compile(r"<((?:\w+:)?)row\b([^<>]*?)(?:/>|>(.*?)</\1row>)", re.DOTALL)
 _CELL = re.compile(r"<((?:\w+:)?)c\b([^<>]*?)(?:/>|>(.*?)</\1c>)", re.DOTALL)
@@ -26,7 +26,7 @@ def edit_workbook(content: bytes, edits: Mapping[str, Edits]) -> bytes:
     if not grids:
         return content
     edited = io.BytesIO()
-    with as_damage(), zipfile.ZipFile(edited, "w") as archive:
+    with as_damage(XLSX), zipfile.ZipFile(edited, "w") as archive:
         stale = any(has_results(book.archive.read(grid.part)) for grid in book.grids)
         for part in book.archive.infolist():
             xml = book.archive.read(part)

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from tieswitch.errors import InputError
-from tieswitch.formats.cells.grid import Grid, Part, Typed, check_size
+from tieswitch.formats.cells.grid import Grid, Part, check_size, spelt
 from tieswitch.formats.matpower.arithmetic import NotEvaluated
 from tieswitch.formats.matpower.case import Value
 from tieswitch.formats.matpower.expressions import Expressions
@@ -53,8 +53,4 @@ def _as_table(name: str, value: Value) -> list[Grid]:
     if isinstance(value, str) or min(value.shape) < 2:
         return []
     check_size(len(value), value.shape[1], name)
-    rows = [
-        [each if isinstance(each, str) else Typed(repr(each).removesuffix(".0")) for each in row]
-        for row in value.tolist()
-    ]
-    return [Part(name, f"matrix {name}", rows)]
+    return [Part(name, f"matrix {name}", [list(map(spelt, row)) for row in value.tolist()])]

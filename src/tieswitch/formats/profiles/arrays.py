@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tieswitch.errors import InputError
-from tieswitch.formats.cells.grid import located, shown
+from tieswitch.formats.cells.grid import letters, located, shown
 from tieswitch.formats.profiles.elements import KINDS, Element, Elements
 from tieswitch.formats.profiles.titles import Titles
 from tieswitch.network.columns import Floats
@@ -67,28 +67,30 @@ def _array(values: Any, title: str) -> NDArray[Any]:
 
 
 class ArrayTable:
-    """A single value stands for a whole column. Messages count rows from `first_row`."""
+    """Arrays that are read as a `Sheet` is, with letters as keys. A single value stands for a whole column."""
+
+    assumed = ()
 
     def __init__(self, columns: NamedArrays, titles: Titles, first_row: int) -> None:
+        """Messages count rows from `first_row`."""
         self._first_row = first_row
-        self.titles = {column: titles.title(text) for column, (text, _) in enumerate(columns)}
-        arrays = [_array(values, text) for text, values in columns]
-        self._length = next((len(array) for array in arrays if array.ndim), 1)
-        for column, array in enumerate(arrays):
+        arrays = [(titles.title(text), _array(values, text)) for text, values in columns]
+        self._length = next((len(array) for _, array in arrays if array.ndim), 1)
+        if sum(not title.text for title, _ in arrays) == 1:  # a Parquet file has the DataFrame's index last
+            arrays.sort(key=lambda each: bool(each[0].text))
+        self.titles = {letters(place): title for place, (title, _) in enumerate(arrays)}
+        self._arrays = {letters(place): array for place, (_, array) in enumerate(arrays)}
+        for column, array in self._arrays.items():
             if array.ndim and array.shape != (self._length,):
                 found = " by ".join(map(str, array.shape))
                 raise self.error(f"there are {found} values, where {self._length:,} steps need one each", column)
-        self._arrays = [np.broadcast_to(array, self._length) for array in arrays]
-        # A Parquet file has the DataFrame's index last.
-        untitled = [column for column, title in self.titles.items() if not title.text]
-        if len(untitled) == 1 and (column := untitled[0]):
-            self._arrays.insert(0, self._arrays.pop(column))
-            self.titles = dict(enumerate([self.titles.pop(column), *self.titles.values()]))
+            self._arrays[column] = np.broadcast_to(array, self._length)
 
     def __len__(self) -> int:
         return self._length
 
-    def texts(self, column: int) -> list[str]:
+    def texts(self, column: str) -> list[str]:
+        """The cells, with "" for a blank."""
         array = self._arrays[column]
         if array.dtype.kind == "M":
             array = np.datetime_as_string(array, "ms")
@@ -97,7 +99,8 @@ class ArrayTable:
         texts = [str(each).strip() for each in array.tolist()]
         return ["" if text in _MISSING else text for text in texts]
 
-    def numbers(self, column: int) -> Floats:
+    def numbers(self, column: str, blank: None) -> Floats:
+        """Finite numbers, times the scale of the title's unit. A blank is an error."""
         array, title = self._arrays[column], self.titles[column]
         if array.dtype.kind in "iuf":
             values: Floats = array.astype(float)
@@ -111,15 +114,12 @@ class ArrayTable:
             raise self.error("the title has no unit; add kw or mw for P, kvar or mvar for Q", column)
         return values * (title.unit.scale if title.unit else 1)
 
-    def _number(self, text: str, column: int, row: int) -> float:
+    def _number(self, text: str, column: str, row: int) -> float:
         try:
             return float(text or "nan")
         except ValueError:
             raise self.error(f"{shown(text)} is not a number", column, row) from None
 
-    def error(self, cause: str, column: int | None = None, row: int | None = None) -> InputError:
-        in_column = "" if column is None else f"column {shown(self.titles[column].text)}"
+    def error(self, cause: str, column: str = "", row: int | None = None) -> InputError:
+        in_column = f"column {shown(self.titles[column].text)}" if column else ""
         return located(cause, "" if row is None else f"row {row + self._first_row}", in_column)
-
-    def notes(self) -> list[str]:
-        return []

@@ -47,7 +47,7 @@ def read_demand(table: Table, titles: Titles, hours: Floats) -> tuple[Floats, Te
     # Scale factors for all go first, so that an element's own column takes their place.
     for number, column in enumerate(sorted(targets, key=lambda each: targets[each].element.row != ALL), 1):
         unit = table.titles[column].unit
-        series[:, number] = table.numbers(column) / (hours if unit and unit.basis == ENERGY else 1)
+        series[:, number] = table.numbers(column, None) / (hours if unit and unit.basis == ENERGY else 1)
         demand.follow(column, number)
         if targets[column].quantity == "scale" and (largest := np.abs(series[:, number]).max()) > _PLAUSIBLE_SCALE:
             demand.note(f"a factor of {largest:g}; for percentages, add % to the title", column)
@@ -58,7 +58,7 @@ def read_demand(table: Table, titles: Titles, hours: Floats) -> tuple[Floats, Te
 
 
 class _Demand:
-    def __init__(self, table: Table, elements: Elements, targets: dict[int, Target]) -> None:
+    def __init__(self, table: Table, elements: Elements, targets: dict[str, Target]) -> None:
         self.notes: list[str] = []
         self._table = table
         self._elements = elements
@@ -67,13 +67,13 @@ class _Demand:
         buses = {each.element.row for each in targets.values() if each.element.kind == "bus"}
         self._bus_rows = {bus: row for row, bus in enumerate(sorted(buses))}
         self._at_buses = Following(_bus_loads(elements.network, np.array(sorted(buses), dtype=np.int64)), 1)
-        self._set_by: dict[Target, int] = {}
+        self._set_by: dict[Target, str] = {}
         self._netted: dict[str, None] = {}
 
-    def note(self, cause: str, column: int, row: int | None = None) -> None:
+    def note(self, cause: str, column: str, row: int | None = None) -> None:
         self.notes.append(str(self._table.error(cause, column, row)))
 
-    def follow(self, column: int, number: int) -> None:
+    def follow(self, column: str, number: int) -> None:
         """Let whatever a column of the table sets follow column `number` of the series."""
         element, quantity = self._targets[column]
         if element.row == ALL and not len(self._kinds[element.kind].table):
@@ -89,7 +89,7 @@ class _Demand:
                 charges = following.table.id[element.row].startswith("storage:")  # pandapower's sign
                 following.factor[each][element.row] = 1 if charges else following.sign
 
-    def _follow_bus(self, bus: int, quantity: str, column: int, number: int) -> None:
+    def _follow_bus(self, bus: int, quantity: str, column: str, number: int) -> None:
         scales = self._targets[column].quantity == "scale"
         for kind, following in self._kinds.items():
             for row in self._elements.at_bus(kind, bus).tolist():
@@ -103,7 +103,7 @@ class _Demand:
             self._at_buses.column[quantity][self._bus_rows[bus]] = number
             self._at_buses.factor[quantity][self._bus_rows[bus]] = 1
 
-    def _claim(self, target: Target, column: int) -> None:
+    def _claim(self, target: Target, column: str) -> None:
         if (first := self._set_by.setdefault(target, column)) != column:
             other = shown(self._table.titles[first].text)
             raise self._table.error(f"this sets the same {target.element.kind} as {other}; remove one of them", column)

@@ -7,40 +7,37 @@ from typing import Any
 
 import numpy as np
 
-from tieswitch.errors import InputError, TieswitchError, listed
+from tieswitch.errors import InputError, listed
 from tieswitch.extras import require
 from tieswitch.files import MAX_FILE_BYTES, read_bytes
 from tieswitch.formats.cells import delimited, workbook
 from tieswitch.formats.cells.finding import give_titles, sample
-from tieswitch.formats.cells.grid import Grid, Part, check_size, damage, located, shown, trimmed, word
-from tieswitch.formats.cells.headers import Title, find_header
+from tieswitch.formats.cells.grid import Grid, Part, as_damage, check_size, located, shown, trimmed, word
+from tieswitch.formats.cells.headers import find_header
 from tieswitch.formats.cells.sheet import Sheet, read_sheet
 from tieswitch.formats.profiles.arrays import ArrayTable, NamedArrays
 from tieswitch.formats.profiles.table import SPANS, Table
 from tieswitch.formats.profiles.titles import Titles
-from tieswitch.network.columns import Floats
 
 _LARGEST_BARE = 3
 _POWER = re.compile(r"(?i)\b[km](?:wh?|var?)\b")
 _PARQUET = (".parquet", ".pq")
 
 
-def read_table(path: Path, titles: Titles) -> Table:
-    """The table in a file, whose name tells its format."""
+def read_table(path: Path, titles: Titles) -> tuple[Table, list[str]]:
+    """The table in a file, whose name tells its format, and a note on any others."""
     ending = path.suffix.lower()
     if not path.exists():
         raise InputError("no such file")
     if ending in delimited.ENDINGS:
-        return _SheetTable(_sheet(delimited.CsvGrid(path), titles), [])
-    if ending in (*workbook.ENDINGS, *workbook.READ_ONLY):
-        content = read_bytes(path)
-        grids = list(workbook.Workbook(content).grids if ending in workbook.ENDINGS else workbook.other_sheets(content))
-        grid = _chosen(grids, titles)
+        return _sheet(delimited.CsvGrid(path), titles), []
+    if ending in workbook.ALL_ENDINGS:
+        grid = _chosen(grids := workbook.sheets(path), titles)
         others = [repr(each.name) for each in grids if each is not grid]
-        return _SheetTable(_sheet(grid, titles), [f"sheets that were not used: {listed(others)}"] if others else [])
+        return _sheet(grid, titles), [f"sheets that were not used: {listed(others)}"] if others else []
     if ending in _PARQUET:
-        return ArrayTable(_parquet_columns(read_bytes(path)), titles, first_row=1)
-    known = ", ".join([*delimited.ENDINGS, *workbook.ENDINGS, *workbook.READ_ONLY, *_PARQUET])
+        return ArrayTable(_parquet_columns(read_bytes(path)), titles, first_row=1), []
+    known = ", ".join([*delimited.ENDINGS, *workbook.ALL_ENDINGS, *_PARQUET])
     raise InputError(f"cannot tell the format from the name; known endings for profiles are {known}")
 
 
@@ -84,39 +81,10 @@ def _chosen(grids: list[Grid], titles: Titles) -> Grid:
     return (found or grids)[0]
 
 
-class _SheetTable:
-    def __init__(self, sheet: Sheet, notes: list[str]) -> None:
-        self._sheet = sheet
-        self._notes = notes
-        self._keys = {column: key for key, column in sorted(sheet.positions.items(), key=lambda each: each[1])}
-        self.titles: dict[int, Title] = {
-            column: sheet.title(key)
-            for column, key in self._keys.items()
-            if sheet.title(key).text or sheet.given(key).any()
-        }
-
-    def __len__(self) -> int:
-        return len(self._sheet)
-
-    def texts(self, column: int) -> list[str]:
-        return self._sheet.texts(self._keys[column])
-
-    def numbers(self, column: int) -> Floats:
-        return self._sheet.numbers(self._keys[column], blank=None)
-
-    def error(self, cause: str, column: int | None = None, row: int | None = None) -> InputError:
-        return self._sheet.error(cause, "" if column is None else self._keys[column], row)
-
-    def notes(self) -> list[str]:
-        for key in self._keys.values():
-            self._sheet.skip(key)  # unknown columns have been refused
-        return [*self._notes, *self._sheet.notes()]
-
-
 def _parquet_columns(content: bytes) -> NamedArrays:
     arrow = require("pyarrow", extra="parquet", purpose="a Parquet file")
     parquet = require("pyarrow.parquet", extra="parquet", purpose="a Parquet file")
-    try:
+    with as_damage("a Parquet file"):
         file = parquet.ParquetFile(io.BytesIO(content))
         _check_parquet_size(file.metadata)
         if nested := [field.name for field in file.schema_arrow if arrow.types.is_nested(field.type)]:
@@ -124,10 +92,6 @@ def _parquet_columns(content: bytes) -> NamedArrays:
         # As dictionaries, since a small file can repeat a long text in every row.
         table = parquet.ParquetFile(io.BytesIO(content), read_dictionary=file.schema.names).read(use_threads=False)
         return [(name, _values(column, arrow)) for name, column in zip(table.column_names, table.columns, strict=True)]
-    except TieswitchError:
-        raise
-    except (arrow.ArrowException, OSError, ValueError, OverflowError, KeyError) as error:
-        raise damage("a Parquet file", error) from error
 
 
 def _check_parquet_size(metadata: Any) -> None:

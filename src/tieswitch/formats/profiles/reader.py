@@ -49,11 +49,11 @@ def read_profiles(source: Any, network: Network) -> Profiles:
             notes = steps.notes
         else:
             titles = Titles(network)
-            table = _table(source, titles)
+            table, unused = _table(source, titles)
             check_titles(table, titles)
             steps = read_steps(table)
             series, terms, notes = read_demand(table, titles, steps.hours)
-            notes = [*table.notes(), *steps.notes, *notes]
+            notes = [*unused, *dict.fromkeys(table.assumed), *steps.notes, *notes]
     except InputError as error:
         raise InputError(f"{place}: {error}") from error
     return Profiles(
@@ -68,11 +68,11 @@ def read_profiles(source: Any, network: Network) -> Profiles:
     )
 
 
-def _table(source: Any, titles: Titles) -> Table:
+def _table(source: Any, titles: Titles) -> tuple[Table, list[str]]:
     if isinstance(source, str | PathLike):
         return read_table(Path(source), titles)
     if isinstance(source, Mapping):
-        return ArrayTable(mapping_columns(source, titles.network), titles, first_row=0)
+        return ArrayTable(mapping_columns(source, titles.network), titles, first_row=0), []
     if hasattr(source, "columns") and hasattr(source, "index"):
-        return ArrayTable(frame_columns(source), titles, first_row=0)
+        return ArrayTable(frame_columns(source), titles, first_row=0), []
     raise InputError(f'expected a path, "embedded", a DataFrame or a mapping of arrays, not {type(source).__name__}')

@@ -1,43 +1,26 @@
-"""What the reader needs of a table, wherever it comes from, and its steps."""
+"""The titles and steps of a profile table, wherever it comes from."""
 
 from contextlib import suppress
-from typing import Protocol
 
 import numpy as np
 
-from tieswitch.errors import InputError, listed
-from tieswitch.formats.cells.grid import CellError, shown, word
-from tieswitch.formats.cells.headers import Title
+from tieswitch.errors import listed
+from tieswitch.formats.cells.grid import CellError, letters, shown, word
+from tieswitch.formats.cells.sheet import Sheet
+from tieswitch.formats.profiles.arrays import ArrayTable
 from tieswitch.formats.profiles.clock import Steps, labels_of, timed_steps
 from tieswitch.formats.profiles.dates import DAY, Stamps, parse
-from tieswitch.formats.profiles.titles import TitleError, Titles
-from tieswitch.network.columns import Floats
+from tieswitch.formats.profiles.titles import Titles
 
 SPANS = {days * steps: days for days in (1, 7, 365, 366) for steps in (24, 48, 96)} | {144: 1, 288: 1, 1440: 1}
 """The days that a curve with no times covers, by its number of rows."""
 
-
-class Table(Protocol):
-    """Columns and rows count from 0. A column without a title is there only if it holds something."""
-
-    titles: dict[int, Title]
-
-    def __len__(self) -> int: ...
-
-    def texts(self, column: int) -> list[str]:
-        """The cells, with "" for a blank."""
-
-    def numbers(self, column: int) -> Floats:
-        """Finite numbers, times the scale of the title's unit."""
-
-    def error(self, cause: str, column: int | None = None, row: int | None = None) -> InputError:
-        """An error at a cell, or at the header."""
-
-    def notes(self) -> list[str]:
-        """What was assumed or left out."""
+Table = Sheet | ArrayTable
+_FIRST = letters(0)
+"""The key of a first column that has no title."""
 
 
-def column_of(table: Table, key: str) -> int | None:
+def column_of(table: Table, key: str) -> str | None:
     """The column that has this field."""
     found = [column for column, title in table.titles.items() if title.field and title.field.key == key]
     if len(found) > 1:
@@ -47,11 +30,11 @@ def column_of(table: Table, key: str) -> int | None:
 
 def check_titles(table: Table, titles: Titles) -> None:
     """Refuse columns that mean nothing: a misspelt title would else leave a load constant."""
-    unknown = [column for column, title in table.titles.items() if not title.field and (title.text or column)]
+    unknown = [column for column, title in table.titles.items() if not title.field and (title.text or column != _FIRST)]
     if unknown:
         try:
             titles.understood(table.titles[unknown[0]].text)
-        except TitleError as error:
+        except CellError as error:
             others = [shown(table.titles[column].text) for column in unknown[1:]]
             also = f"; also not understood: {listed(others)}" if others else ""
             raise table.error(f"{error}{also}", unknown[0]) from None
@@ -63,7 +46,7 @@ def read_steps(table: Table) -> Steps:
     """With `hours`, the times or the scenarios' names are labels alone."""
     time, date, hours, scenario = (column_of(table, key) for key in ("time", "date", "hours", "scenario"))
     if time is None and date is None and scenario is None and _has_index(table):
-        time = 0
+        time = _FIRST
     elif time is None:
         time, date = date, None
     if hours is not None:
@@ -84,10 +67,10 @@ def read_steps(table: Table) -> Steps:
 
 def _has_index(table: Table) -> bool:
     """Whether the first column is untitled, and more than row numbers."""
-    return 0 in table.titles and not table.titles[0].text and not "".join(table.texts(0)).isdecimal()
+    return _FIRST in table.titles and not table.titles[_FIRST].text and not "".join(table.texts(_FIRST)).isdecimal()
 
 
-def _stamps(table: Table, date: int | None, time: int) -> tuple[Stamps, list[str]]:
+def _stamps(table: Table, date: str | None, time: str) -> tuple[Stamps, list[str]]:
     unit, texts = table.titles[time].unit, table.texts(time)
     stamps = parse(texts, unit.scale if unit else None)
     if table.titles[time].name == "ending":
@@ -109,8 +92,8 @@ def _stamps(table: Table, date: int | None, time: int) -> tuple[Stamps, list[str
     return stamps._replace(days=days.days, note=days.note), both
 
 
-def _weighted(table: Table, column: int, date: int | None, label: int | None) -> Steps:
-    hours = table.numbers(column)
+def _weighted(table: Table, column: str, date: str | None, label: str | None) -> Steps:
+    hours = table.numbers(column, None)
     if len(hours) >= 12 and hours[0] in (0, 1) and (np.diff(hours) == 1).all():
         raise table.error("these count like a clock, but hours is each row's length; title the column time_h", column)
     if (hours <= 0).any():

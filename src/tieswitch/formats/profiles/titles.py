@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tieswitch.errors import listed
 from tieswitch.formats.cells import units
-from tieswitch.formats.cells.grid import shown, word
+from tieswitch.formats.cells.grid import CellError, shown, word
 from tieswitch.formats.cells.headers import Field, Title, Vocabulary
 from tieswitch.formats.cells.numbers import is_number
 from tieswitch.formats.cells.units import Unit
@@ -54,10 +54,6 @@ _PADDING = " \t\r\n_:.,;/|-()[]{}"
 _HELP = "write time or hours, load_scale, gen_scale, or titles such as load_3_p_kw, gen_1_p_mw and bus_18_q_kvar"
 
 
-class TitleError(Exception):
-    """A title has no meaning, or more than one."""
-
-
 class Target(NamedTuple):
     """What a column sets: `p`, `q` or the `scale` of both."""
 
@@ -79,15 +75,15 @@ class Titles(Vocabulary):
             return Title("")
         try:
             return self.understood(text)
-        except TitleError:
+        except CellError:
             return Title(text)
 
     def understood(self, text: str) -> Title:
         """As `title`, but raise the reason that there is no field."""
         if not text:
-            raise TitleError("this column has no title")
+            raise CellError("this column has no title")
         if len(text) > _LONGEST_TITLE or is_number(text):
-            raise TitleError(f"this title is not understood; {_HELP}")
+            raise CellError(f"this title is not understood; {_HELP}")
         return self._fixed(text) or self._of_demand(text)
 
     def _fixed(self, text: str) -> Title | None:
@@ -116,10 +112,10 @@ class Titles(Vocabulary):
         }
         found = {each for each in found if each[1] is not None} or found
         if not found:
-            raise TitleError(self._not_found([who for who, _, _ in readings]))
+            raise CellError(self._not_found([who for who, _, _ in readings]))
         if len(found) > 1:
             spellings = sorted({self.elements.spelling(target.element) for target, _ in found})
-            raise TitleError(f"this title could mean {listed(spellings)}; use one of these spellings in it")
+            raise CellError(f"this title could mean {listed(spellings)}; use one of these spellings in it")
         target, unit = found.pop()
         key = f"{target.element.kind} {target.element.row} {target.quantity}"
         self.targets[key] = target

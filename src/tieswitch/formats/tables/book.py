@@ -20,7 +20,7 @@ from tieswitch.network.elements import TABLES
 from tieswitch.network.model import ReadOptions
 
 FOLDER = "folder"
-_ALL_ENDINGS = (*delimited.ENDINGS, *workbook.ENDINGS, *workbook.READ_ONLY, ".dat", ".m", ".mat")
+_ALL_ENDINGS = (*delimited.ENDINGS, *workbook.ALL_ENDINGS, ".dat", ".m", ".mat")
 
 
 @dataclass(frozen=True)
@@ -84,10 +84,8 @@ def find_tables(path: Path) -> list[Grid]:
 
 def _in_file(path: Path) -> list[Grid]:
     ending = path.suffix.lower()
-    if ending in workbook.ENDINGS:
-        return list(workbook.Workbook(read_bytes(path)).grids)
-    if ending in workbook.READ_ONLY:
-        return workbook.other_sheets(read_bytes(path))
+    if ending in workbook.ALL_ENDINGS:
+        return workbook.sheets(path)
     if ending == ".mat":
         return matrices.in_mat_file(read_bytes(path))
     whole = CsvGrid(path)
