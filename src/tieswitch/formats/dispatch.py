@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Protocol, cast
 
-from tieswitch.errors import InputError, TablesError, TieswitchWarning
+from tieswitch.errors import InputError, OutputError, TablesError, TieswitchWarning
 from tieswitch.files import decode, read_bytes
 from tieswitch.formats.foreign import what_it_is
 from tieswitch.formats.shared.stated import as_stated
@@ -170,5 +170,7 @@ def write(network: Network, path: str | PathLike[str], *, format: str | None = N
         lost = module.write(network, file)
     except InputError as error:
         raise InputError(f"{file}: {error}") from error
+    except OSError as error:
+        raise OutputError(f"{file}: cannot write there: {error.strerror or error}") from error
     for each in lost:
         warnings.warn(f"{file}: {each}", TieswitchWarning, stacklevel=2)

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from tieswitch.errors import InputError
 from tieswitch.files import decode, read_bytes
 from tieswitch.formats.cells.grid import Columns, Edits, Grid, check_size, check_writable, guarded, located
+from tieswitch.formats.shared.splicing import spliced
 
 ENDINGS = (".csv", ".tsv", ".txt")
 SPACES = "spaces"
@@ -134,7 +135,7 @@ def edit_csv(content: bytes, delimiter: str, edits: Edits) -> bytes:
     if missing := last - sum(1 for _ in islice(syntax.records(text), last)):
         newline = found[0] if (found := re.search(r"\r\n?|\n", text)) else "\n"
         text += newline * (missing + (not text.endswith(("\r", "\n"))))
-    pieces, done = [], 0
+    splices = []
     for row, match in zip(range(1, last + 1), syntax.records(text), strict=False):
         if row in edits:
             cells = syntax.raw_cells(match[1])
@@ -145,9 +146,8 @@ def edit_csv(content: bytes, delimiter: str, edits: Edits) -> bytes:
                     cells[column] = cells[column].replace(old, new.replace('"', '""'), 1)
                 else:
                     cells[column] = cells[column].replace(old, _quoted(new), 1) if old else _quoted(new)
-            pieces += [text[done : match.start()], delimiter.join(cells)]
-            done = match.end(1)
-    return mark + "".join([*pieces, text[done:]]).encode(encoding)
+            splices.append((*match.span(1), delimiter.join(cells)))
+    return mark + "".join(spliced(text, splices)).encode(encoding)
 
 
 def render(columns: Columns, delimiter: str = ",") -> bytes:

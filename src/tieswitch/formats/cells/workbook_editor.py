@@ -9,6 +9,7 @@ from html import escape
 from tieswitch.errors import InputError
 from tieswitch.formats.cells.grid import Edits, Typed, as_damage, letters, located
 from tieswitch.formats.cells.workbook import XLSX, Workbook, has_results
+from tieswitch.formats.shared.splicing import Splice, spliced
 
 _ROW = re.compile(r"<((?:\w+:)?)row\b([^<>]*?)(?:/>|>(.*?)</\1row>)", re.DOTALL)
 _CELL = re.compile(r"<((?:\w+:)?)c\b([^<>]*?)(?:/>|>(.*?)</\1c>)", re.DOTALL)
@@ -43,33 +44,27 @@ def _index(column: str) -> int:
 
 
 def _sheet(xml: str, edits: Edits, place: str) -> str:
-    def new_rows(numbers: list[int]) -> str:
-        waiting.difference_update(numbers)
-        return "".join(f'<{prefix}row r="{n}">{_row("", prefix, n, edits[n], place)}</{prefix}row>' for n in numbers)
+    def new_row(number: int, attributes: str, cells: str) -> str:
+        return f"<{prefix}row{attributes}>{_row(cells, prefix, number, edits[number], place)}</{prefix}row>"
 
-    pieces, done, end, number, waiting = [], 0, 0, 0, set(edits)
+    splices: list[Splice] = []
+    end, number, waiting = 0, 0, sorted(edits, reverse=True)
     for row in _ROW.finditer(xml):
         prefix, attributes, cells = row.groups("")
-        previous, end = number, row.end()
-        number = int(reference[2]) if (reference := _REFERENCE.search(attributes)) else number + 1
-        if number > previous + 1 and (skipped := sorted(each for each in waiting if previous < each < number)):
-            pieces += [xml[done : row.start()], new_rows(skipped)]
-            done = row.start()
-        if number in waiting:
-            waiting.remove(number)
-            cells = _row(cells, prefix, number, edits[number], place)
-            pieces += [xml[done : row.start()], f"<{prefix}row{_SPANS.sub('', attributes)}>{cells}</{prefix}row>"]
-            done = row.end()
-    if end and (beyond := sorted(each for each in waiting if each > number)):
-        pieces += [xml[done:end], new_rows(beyond)]
-        done = end
-    if waiting:
+        number, end = int(reference[2]) if (reference := _REFERENCE.search(attributes)) else number + 1, row.end()
+        while waiting and waiting[-1] <= number:
+            if (edited := waiting.pop()) == number:
+                splices.append((*row.span(), new_row(number, _SPANS.sub("", attributes), cells)))
+            else:
+                splices.append((row.start(), row.start(), new_row(edited, f' r="{edited}"', "")))
+    if not end:
         raise InputError(f"{place} is stored in a way that cannot be edited; save it again, or write CSV instead")
+    splices += [(end, end, new_row(each, f' r="{each}"', "")) for each in reversed(waiting)]
 
     def extent(old: re.Match[str]) -> str:
         return f"{old[1]}{letters(max(_index(old[2]), *map(max, edits.values())))}{max(int(old[3]), *edits)}"
 
-    return _EXTENT.sub(extent, "".join([*pieces, xml[done:]]), 1)
+    return _EXTENT.sub(extent, "".join(spliced(xml, splices)), 1)
 
 
 def _row(xml: str, prefix: str, number: int, edits: Mapping[int, str], place: str) -> str:

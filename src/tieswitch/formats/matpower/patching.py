@@ -12,6 +12,7 @@ from tieswitch.formats.matpower.arithmetic import NotEvaluated
 from tieswitch.formats.matpower.case import Column, Value
 from tieswitch.formats.matpower.expressions import Expressions
 from tieswitch.formats.matpower.script import Script
+from tieswitch.formats.shared.splicing import Splice, spliced
 from tieswitch.network.columns import Bools, Ints
 
 
@@ -23,31 +24,25 @@ class Change(NamedTuple):
     values: Bools
 
 
-class _Edit(NamedTuple):
-    start: int
-    end: int
-    text: str
-
-
 def patched_plainly(text: str, changes: list[Change], plain_rows: dict[str, Ints]) -> Iterator[str] | None:
     """The text in pieces, so that a large file is neither evaluated again nor copied. None if it is not that plain."""
     if all(each.column.table in plain_rows for each in changes):
         cells = Expressions(text)
         with suppress(InputError, NotEvaluated), np.errstate(all="ignore"):  # a row may use the file's variables
             edits = [edit for each in changes for edit in _cell_edits(cells, plain_rows[each.column.table], each)]
-            return _pieces(text, edits)
+            return spliced(text, edits)
     return None
 
 
 def patched(script: Script, changes: list[Change], wanted: dict[str, Value]) -> str:
     """Text that evaluates to `wanted`: with the cells edited if that works, else with statements added at the end."""
 
-    def cell_edits(change: Change) -> list[_Edit]:
+    def cell_edits(change: Change) -> list[Splice]:
         return _cell_edits(script, script.row_offsets(change.column.table), change)
 
     if all(_written_out(script, each) for each in changes):
         try:
-            text = _edited(script.scanner.text, [edit for each in changes for edit in cell_edits(each)])
+            text = "".join(spliced(script.scanner.text, [edit for each in changes for edit in cell_edits(each)]))
             if _same(Script(text).case().fields, wanted):
                 return text
         except (InputError, NotEvaluated):  # statements made the column, or depend on its values
@@ -56,7 +51,7 @@ def patched(script: Script, changes: list[Change], wanted: dict[str, Value]) -> 
     for each in changes:
         cell_array = np.asarray(wanted[each.column.table]).dtype == object  # no statement can have changed one
         edits += cell_edits(each) if cell_array and _written_out(script, each) else _statements(script, each)
-    text = _edited(script.scanner.text, edits)
+    text = "".join(spliced(script.scanner.text, edits))
     if not _same(Script(text).case().fields, wanted):
         raise InputError("the switch states cannot be set in this file without changing its other data")
     return text
@@ -67,14 +62,14 @@ def _written_out(script: Script, change: Change) -> bool:
     return bool(change.rows.max() < len(offsets) and (offsets[change.rows] >= 0).all())
 
 
-def _cell_edits(cells: Expressions, row_offsets: Ints, change: Change) -> list[_Edit]:
+def _cell_edits(cells: Expressions, row_offsets: Ints, change: Change) -> list[Splice]:
     return [
-        _Edit(*cells.cell_span(offset, change.column.position), "1" if value else "0")
+        (*cells.cell_span(offset, change.column.position), "1" if value else "0")
         for offset, value in zip(row_offsets[change.rows].tolist(), change.values, strict=True)
     ]
 
 
-def _statements(script: Script, change: Change) -> list[_Edit]:
+def _statements(script: Script, change: Change) -> list[Splice]:
     text, at = script.scanner.text, script.end
     first_break = re.search(r"\r\n?|\n", text)
     newline = first_break[0] if first_break else "\n"
@@ -84,20 +79,7 @@ def _statements(script: Script, change: Change) -> list[_Edit]:
         for value in (0, 1)
         if len(rows := change.rows[change.values == value])
     ]
-    return [_Edit(at, at, ("" if text[at - 1] in "\r\n" else newline) + "".join(lines))]
-
-
-def _edited(original: str, edits: list[_Edit]) -> str:
-    return "".join(_pieces(original, edits))
-
-
-def _pieces(original: str, edits: list[_Edit]) -> Iterator[str]:
-    done = 0
-    for start, end, text in sorted(edits):
-        yield original[done:start]
-        yield text
-        done = end
-    yield original[done:]
+    return [(at, at, ("" if text[at - 1] in "\r\n" else newline) + "".join(lines))]
 
 
 def _same(fields: dict[str, Value], wanted: dict[str, Value]) -> bool:

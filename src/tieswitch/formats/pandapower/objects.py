@@ -11,10 +11,6 @@ from tieswitch.formats.shared.frame import Columns
 _DTYPES = ("bool", "boolean", "float64", "int32", "int64", "Int64", "uint32")
 
 
-class _NotDataError(Exception):
-    """An entry holds an object that only the code it names could rebuild."""
-
-
 def pandapower() -> Any:
     """The package itself."""
     return require("pandapower", extra="pandapower", purpose="making a pandapower net")
@@ -53,7 +49,7 @@ def revived(entries: Entries) -> tuple[Any, list[str]]:
         try:
             if not name.startswith("_"):
                 plain[name] = _plain(name, value)
-        except (_NotDataError, InputError, RecursionError):
+        except (InputError, RecursionError):
             lost.append(f"net.{name} is left out: it is not plain data, and only pandapower's own loader rebuilds it")
     net = net_from_entries(plain)
     if "format_version" not in plain:
@@ -73,11 +69,11 @@ def _plain(name: str, value: Any) -> Any:
         return {key: _plain(name, each) for key, each in value.items()}
     if not is_table(value):
         if scalar(value) is None:
-            raise _NotDataError
+            raise InputError(f"{name} holds an object that only the code it names could rebuild")
         return scalar(value)
     columns, index = stored_table(name, value)
     if any(dict in set(map(type, values)) and "_module" in str(values.tolist()) for values in columns.values()):
-        raise _NotDataError
+        raise InputError(f"{name} holds an object that only the code it names could rebuild")
     frame, dtypes = _data_frame(columns, index), value.get("dtype")
     for column in columns if isinstance(dtypes, dict) else ():
         if value["dtype"].get(column) in _DTYPES:

@@ -21,19 +21,16 @@ _HEADERS = "PU V_base S_base Branch_count Sectionalizing_count Tie_count Nodes F
 _KEYWORDS = {name.lower(): name for name in [*_HEADERS.split(), *_COLUMNS]} | {"feder_node_ids": "Feeder_node_ids"}
 _COMMENT = re.compile(r"#|%|//")
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
-_WHOLE = re.compile(r"\+?[0-9]{1,18}")
-_NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+# How each type is spelt, and its name in a message. Left to itself, older NumPy reads 1.5 as the whole number 1.
+_WORDS = {
+    "i8": (r"\+?[0-9]{1,18}", "a whole number from 0 up"),
+    "f8": (r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?", "a number"),
+    "U3": ("[Nn]?[Ss]", "S or NS"),
+}
 
 
 def uncommented(line: str) -> str:
     return _COMMENT.split(line, maxsplit=1)[0]
-
-
-def _whole(word: str) -> int:
-    """Left to itself, older NumPy reads 1.5 as 1, and `int` reads 1_5 as 15."""
-    if not _WHOLE.fullmatch(word):
-        raise ValueError(word)
-    return int(word)
 
 
 class Layout:
@@ -98,22 +95,13 @@ class Layout:
             return np.zeros(0, dtype=columns)
         rows = [self.lines[position] for position in positions]
         rows = list(map(uncommented, rows)) if self._commented else rows
-        whole: dict[Any, Any] = {place: _whole for place, (_, type) in enumerate(columns) if type == "i8"}
-        try:
-            table = np.loadtxt(rows, columns, None, converters=whole, ndmin=1, encoding=None)
-        except ValueError as error:
-            for position in positions:
+        pattern = re.compile(r"\s*" + r"\s+".join(_WORDS[type][0] for _, type in columns) + r"\s*")
+        for position, row in zip(positions, rows, strict=True):
+            if not pattern.fullmatch(row):
                 self._check_row(section, position)
-            raise self.error(positions[0], f"the rows of .{section} cannot be read") from error
+        table = np.loadtxt(map(str.upper, rows), columns, None, ndmin=1)
         for name, type in columns:
-            values = table[name]
-            if type == "U3":
-                table[name] = np.char.upper(values) if (values != "S").any() else values
-                bad = (values != "S") & (values != "NS")
-            else:
-                bad = ~np.isfinite(values)
-            if bad.any():
-                self._check_row(section, positions[bad.argmax()])
+            if type == "f8" and (bad := np.isinf(table[name])).any():
                 raise self.error(positions[bad.argmax()], f"{name} is infinite or absurdly large")
         return table
 
@@ -135,11 +123,7 @@ class Layout:
             self._check_word(position, name, type, word)
 
     def _check_word(self, position: int, name: str, type: str, word: str) -> None:
-        if type == "U3":
-            valid, wanted = word.upper() in ("S", "NS"), "S or NS"
-        elif type == "i8":
-            valid, wanted = bool(_WHOLE.fullmatch(word)), "a whole number from 0 up"
-        else:
-            valid, wanted = bool(_NUMBER.fullmatch(word)), "a number" + " with a decimal point" * ("," in word)
-        if not valid:
-            raise self.error(position, f"{name} must be {wanted}, not {word[:40]!r}")
+        pattern, wanted = _WORDS[type]
+        if not re.fullmatch(pattern, word):
+            hint = " with a decimal point" * (type == "f8" and "," in word)
+            raise self.error(position, f"{name} must be {wanted}{hint}, not {word[:40]!r}")

@@ -8,6 +8,7 @@ from typing import Any
 
 from tieswitch.errors import InputError
 from tieswitch.files import decode
+from tieswitch.formats.shared.splicing import Splice, spliced
 
 Edits = dict[Any, Any]
 """By key or position: the new value, or the edits to make inside the present one."""
@@ -65,9 +66,9 @@ def _edited(text: str, edits: Edits) -> str:
     start = _skip(text, 0)
     if text[start] == '"':  # pandapower stores a table as JSON inside a string
         return json.dumps(_edited(json.loads(text), edits))
-    pieces, copied, count, left = [], 0, 0, len(edits)
-    position = _skip(text, start + 1)
-    while left:
+    splices: list[Splice] = []
+    position, count = _skip(text, start + 1), 0
+    while len(splices) < len(edits):
         key: int | str = count
         if text[start] == "{":
             key, position = _DECODER.raw_decode(text, position)
@@ -76,7 +77,6 @@ def _edited(text: str, edits: Edits) -> str:
         if key in edits:
             edit = edits[key]
             new = _edited(text[position:end], edit) if isinstance(edit, dict) else json.dumps(edit)
-            pieces += [text[copied:position], new]
-            copied, left = end, left - 1
+            splices.append((position, end, new))
         position, count = _skip(text, end), count + 1
-    return "".join([*pieces, text[copied:]])
+    return "".join(spliced(text, splices))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from tieswitch.errors import InputError, OutputError
+from tieswitch.errors import InputError
 from tieswitch.files import write_bytes
 from tieswitch.formats.cells.delimited import CsvGrid, render
 from tieswitch.formats.cells.folder import write_folder
@@ -17,14 +17,7 @@ from tieswitch.network.model import Network
 
 def write(network: Network, path: Path) -> list[str]:
     """Write a workbook, a folder of CSV files or a single table, and return what the user should know."""
-    try:
-        return _write(network, path, kind_of(path))
-    except OSError as error:
-        raise OutputError(f"{path}: cannot write there: {error.strerror or error}") from error
-
-
-def _write(network: Network, path: Path, kind: str) -> list[str]:
-    origin = network._origin
+    origin, kind = network._origin, kind_of(path)
     if isinstance(origin, TablesOrigin) and origin.kind == kind:
         files, notes = origin.written_back(network)
         if kind == FOLDER:
