@@ -17,6 +17,7 @@ from tieswitch.formats.cells.delimited import CsvGrid, edit_csv, render
 from tieswitch.formats.cells.folder import write_folder
 from tieswitch.formats.cells.headers import Field, Vocabulary
 from tieswitch.formats.cells.sheet import read_sheet
+from tieswitch.formats.cells.workbook_editor import edit_workbook
 from tieswitch.formats.cells.workbook_writer import write_workbook
 
 VOCABULARY = Vocabulary(
@@ -210,6 +211,17 @@ def test_editing_keeps_quotes_padding_and_line_ends():
     old = '"two\nlines"; " on " ;é\r\nb;  on\nc\r'.encode("utf-16")
     new = '"two\nlines"; " off " ;é\r\nb;  off\nc;;"x;y"\r'.encode("utf-16")
     assert edit_csv(old, ";", {1: {1: "off"}, 2: {1: "off"}, 3: {2: "x;y"}}) == new
+
+
+def test_editing_a_workbook_adds_missing_rows_in_order():
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    book.active["A2"], book.active["A5"] = "old", "kept"
+    book.save(content)
+    edits = {row: {0: f"new {row}"} for row in (11, 4, 1, 2, 3, 9)} | {5: {1: "beside"}}
+    edited = io.BytesIO(edit_workbook(content.getvalue(), {"Sheet": edits}))
+    rows = openpyxl.load_workbook(edited, read_only=True).active.values  # which drops rows that are out of order
+    expected = {row: [f"new {row}"] for row in edits} | {5: ["kept", "beside"]}
+    assert {number: list(filter(None, row)) for number, row in enumerate(rows, 1) if any(row)} == expected
 
 
 @pytest.mark.parametrize("failure", [KeyboardInterrupt, OSError])
