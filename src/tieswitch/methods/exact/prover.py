@@ -1,12 +1,14 @@
 """The attempt to prove one state best, which may turn up a better one instead."""
 
 import math
-from itertools import zip_longest
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from tieswitch.clock import clock
 from tieswitch.methods.exact.branching import UNLIMITED, WORK_PER_SECOND
+from tieswitch.methods.exact.feeding import Feeding
 from tieswitch.methods.exact.model import Model
 from tieswitch.methods.exact.part import Part, Survey, independent_parts
 from tieswitch.methods.exact.ranking import Move, Ranking
@@ -22,6 +24,18 @@ _FIRST_WORK, _GROWTH = WORK_PER_SECOND, 4
 """What a part's search may take in the first round, and the factor on that in each further one."""
 _WINDOW_LOOPS, _WINDOW_KEEP, _WINDOW_DIVISIONS = 20, 16, 2
 """The most loops in a window, the states listed for it, and how often a large part is divided into windows."""
+_NEGLIGIBLE = 1e-4
+"""Once one way of bounding a part has ended with a gap below this share of the losses, the other stops too."""
+
+
+@dataclass
+class _Turn:
+    """One way of bounding a part, and the time that it has had, weighted by how far it lags."""
+
+    part: Part
+    bound: Decomposition | Feeding
+    rounds: Iterator[float]
+    charged_seconds: float = 0.0
 
 
 class Prover:
@@ -47,7 +61,7 @@ class Prover:
 
         Each round lists the best states of every independent part, with more work than the last, and has the AC flow
         judge them. A part is proved once all its rivals are listed and none stands. Parts that the first round cannot
-        finish are improved in windows and bounded by regions, which takes half the time left if further rounds follow.
+        finish are improved in windows and bounded, which takes half the time left if further rounds follow.
         """
         work = _FIRST_WORK
         while True:
@@ -169,15 +183,29 @@ class Prover:
         return None
 
     def _decompose(self, unfinished: list[Part], share_of_time: float) -> None:
-        """Bound these parts region by region, a round for each in turn."""
+        """Bound these parts in two ways, since either may be the better. The one that leads gets more of the time."""
         meshed, until = Meshed(self.model), clock() + share_of_time * (self._control.deadline - clock())
-        bounds = {part: Decomposition(part, meshed, self._control) for part in unfinished}
-        try:
-            for fractions in zip_longest(*(bound.rounds() for bound in bounds.values()), fillvalue=0.0):
-                self._control.tick("bounding regions", max(fractions))
-                if clock() > until:
-                    break
-        finally:
-            for part, bound in bounds.items():
-                self._tighten(part, bound.most_saving_kw)
-                self.nodes += bound.nodes
+        turns = []
+        for part in unfinished:
+            by_regions = Decomposition(part, meshed, self._control)
+            self._tighten(part, by_regions.most_saving_kw)
+            both = Feeding(part, by_regions.most_saving_kw, self._control), by_regions
+            turns += [_Turn(part, bound, bound.rounds()) for bound in both]
+        while turns and (started := clock()) < until:
+            turn = min(turns, key=lambda each: each.charged_seconds)
+            nodes = turn.bound.nodes
+            try:
+                fraction = next(turn.rounds, None)
+            finally:
+                self._tighten(turn.part, turn.bound.most_saving_kw)
+                self.nodes += turn.bound.nodes - nodes
+            least_kw = self._most_saving_kw[turn.part] + self.model.tolerance_kw
+            turn.charged_seconds += (clock() - started) * max(turn.bound.most_saving_kw / least_kw, 1.0)
+            if fraction is None:
+                turns = [
+                    each
+                    for each in turns
+                    if each is not turn
+                    and (each.part is not turn.part or least_kw > _NEGLIGIBLE * self.model.losses_kw)
+                ]
+            self._control.tick("bounding", fraction or 0.0)

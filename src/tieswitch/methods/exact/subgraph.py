@@ -35,7 +35,7 @@ class Relaxation:
         # Each loop's own chain is its most resistive, so the matrix is well conditioned however unequal they are.
         in_tree = graph.join(np.argsort(resistance, kind="stable"))[0]
         links = np.flatnonzero(~in_tree)
-        self._loops = _loop_matrix(graph.forest(in_tree), links)
+        self._loops = loop_matrix(graph.forest(in_tree), links)
         weighted = self._loops * np.sqrt(resistance)[:, None]
         gram = weighted.T @ weighted
         gram[np.diag_indices_from(gram)] += np.maximum(least_resistance - resistance[links], 0)
@@ -54,7 +54,7 @@ class Relaxation:
         return np.asarray(solve_triangular(self._lower, right, trans=int(transposed), lower=True, check_finite=False))
 
 
-def _loop_matrix(forest: Forest, links: Ints) -> Floats:
+def loop_matrix(forest: Forest, links: Ints) -> Floats:
     """Each chain's direction in the loop of each link: 1, -1 or 0."""
     graph, columns, halves = forest.graph, np.arange(len(links)), forest.via[forest.fed]
     drawn = np.zeros((graph.bus_count, len(links)))
