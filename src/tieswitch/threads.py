@@ -14,8 +14,13 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_threads(function: Callable[[T], R], items: Sequence[T], workers: int | None) -> Iterator[R]:
-    """Like `map`. The default is a thread for each core. Leaving early, as on Ctrl-C, cancels what has not begun."""
+def in_threads(
+    function: Callable[[T], R], items: Sequence[T], workers: int | None, on_ctrl_c: Callable[[], None] = lambda: None
+) -> Iterator[R]:
+    """Like `map`. The default is a thread for each core.
+
+    Leaving early cancels what has not begun, and waits for the rest, which `on_ctrl_c` may tell to stop.
+    """
     count = min(workers or core_count(), len(items))
     if count <= 1:
         yield from map(function, items)
@@ -23,5 +28,8 @@ def in_threads(function: Callable[[T], R], items: Sequence[T], workers: int | No
     pool = ThreadPoolExecutor(count)
     try:
         yield from pool.map(function, items)
+    except KeyboardInterrupt:
+        on_ctrl_c()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)

@@ -57,6 +57,19 @@ class Judge:
             v_range_pu=np.zeros((record * count, 2)),
         )
 
+    def twin(self) -> Self:
+        """A judge for another thread, with scratch space of its own and no work done. It does not record."""
+        twin, links = copy.copy(self), len(self.zone.link)
+        twin.zone = new_zone(len(self.rules.seen), links, links)
+        own = {name: getattr(self.rules, name) for name in ("outlet_kva", "grade", "change", "touched", "seen")}
+        scratch: dict[str, Any] = {name: np.zeros(each.shape, each.dtype) for name, each in own.items()}
+        twin.rules = self.rules._replace(counters=self.rules.counters.copy(), **scratch)
+        return twin
+
+    def catch_up(self, twin: "Judge") -> None:
+        """Number further trials after the twin's, so that its states can be graded here."""
+        self.rules.counters[kernels.TRIALS] = max(each.rules.counters[kernels.TRIALS] for each in (self, twin))
+
     @property
     def work(self) -> int:
         """Bus visits so far."""

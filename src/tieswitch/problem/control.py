@@ -36,6 +36,9 @@ class Control:
         if self.stopped:
             raise _OutOfTimeError
 
+    def interrupt(self) -> None:
+        self.interrupted = True
+
     @contextmanager
     def quietly(self, stage: str, fraction: float) -> Iterator[None]:
         """Report this stage, and not those inside it."""
@@ -55,4 +58,4 @@ class Control:
         except _OutOfTimeError:
             pass
         except KeyboardInterrupt:
-            self.interrupted = True
+            self.interrupt()

@@ -1,6 +1,12 @@
 """A radial state on the quadratic, with descent, annealing and crossover."""
 
+import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self
+
 import numpy as np
+from numpy.typing import NDArray
 
 from tieswitch.network.columns import Bools, Floats, Ints
 from tieswitch.problem.control import Control
@@ -16,6 +22,8 @@ _MOST_DESCENT_SWEEPS = 500
 # Beyond this many ties, the loops no longer fit in the processor's cache. Each tile then takes several sweeps at once.
 _TILE_TIES = 512
 _TILE_SWEEPS = 6
+_STATE = ("ties", "via", "current", "counters")
+_CHANGING = (*_STATE, "mark", "loop", "settled", "found", "found_kw")
 _MESH_SWEEPS = 20  # the order of the currents settles long before their values do
 
 
@@ -23,7 +31,8 @@ class Tree:
     """One radial state, which the methods move. States go in and out as arrays of cuts, one for each slot."""
 
     def __init__(self, chains: Chains, quadratic: Quadratic, cuts: Ints, seed: int, control: Control) -> None:
-        self.chains, self._control = chains, control
+        self.chains, self.control = chains, control
+        self._seed = seed
         self.max_operations: int | None = None
         self.min_saving_kw = 0.0
         self._work_at_last_tick = 0
@@ -42,7 +51,7 @@ class Tree:
             cut_phases=chains.cut_phases,
             ties=cuts.copy(),
             counters=np.zeros(kernels.WORK + 1, dtype=np.int64),
-            random=np.random.SeedSequence(seed).generate_state(1, np.uint64) | np.uint64(1),
+            random=_generator(seed),
             mark=np.zeros(chains.graph.bus_count, dtype=np.int64),
             loop=np.empty(chains.count, dtype=np.int64),
             settled=np.empty(0),
@@ -52,6 +61,13 @@ class Tree:
         self.arrays.counters[kernels.FEWEST_OPERATIONS] = chains.cut_operations.min()
         self.use(quadratic)
         self.sweep_work = 2 * int(self.arrays.counters[kernels.WORK])
+
+    def twin(self, number: int) -> Self:
+        """A copy for another thread, with the stream of random numbers that has this number."""
+        twin = copy.copy(self)
+        own: dict[str, Any] = {name: getattr(self.arrays, name).copy() for name in _CHANGING}
+        twin.arrays = self.arrays._replace(random=_generator((self._seed, 1 + number)), **own)
+        return twin
 
     def use(self, quadratic: Quadratic) -> None:
         """Keep the state and change the model."""
@@ -88,6 +104,26 @@ class Tree:
         )
         kernels.impose(arrays)
 
+    def saved(self) -> list[Any]:
+        """For `restore`, which is much faster than `set`."""
+        return [getattr(self.arrays, name).copy() for name in _STATE]
+
+    def restore(self, saved: list[Any]) -> None:
+        arrays = self.arrays
+        arrays.ties[:], arrays.via[:], arrays.current[:], counters = saved
+        arrays.counters[kernels.OPERATIONS_LEFT] = counters[kernels.OPERATIONS_LEFT]
+
+    @contextmanager
+    def blocked(self, chain: int, factor: float) -> Iterator[None]:
+        """Meanwhile, this chain has `factor` times its resistance."""
+        arrays, resistance = self.arrays, self.arrays.resistance.copy()
+        resistance[chain] *= factor
+        self.arrays = arrays._replace(resistance=resistance)
+        try:
+            yield
+        finally:
+            self.arrays = arrays
+
     @property
     def cuts(self) -> Ints:
         return self.arrays.ties.copy()
@@ -109,6 +145,11 @@ class Tree:
     @property
     def losses_kw(self) -> float:
         return self.quadratic.fixed_kw + float(self.chain_kw.sum())
+
+    @property
+    def cost_kw(self) -> float:
+        """The losses and the price of the operations, but for a constant."""
+        return self.losses_kw + self.operation_kw * int(self.chains.cut_operations[self.arrays.ties].sum())
 
     def exchanges(self, slot: int) -> tuple[Ints, Floats]:
         """The cuts that could take the place of one slot's tie, and what each would add, cheapest first."""
@@ -158,21 +199,32 @@ class Tree:
                 kernels.anneal(self.arrays, tile, scale_kw, batch, price_kw)
                 self._allow_stop()
             done, self.sweep_work = done + len(batch), 1 + (self.work - before) // len(batch)
-            self._control.tick()
+            self.control.tick()
 
     def descend(self, operation_kw: float = 0.0) -> None:
         """Exchange until no single exchange gains more than its operations cost."""
-        cold, price_kw = np.zeros(len(self.slots)), max(operation_kw, self.operation_kw)
         for _ in range(_MOST_DESCENT_SWEEPS):
-            if not kernels.anneal(self.arrays, self.slots, cold, cold[:1], price_kw):
+            if not self.sweep(operation_kw):
                 break
             self._allow_stop()
+
+    def sweep(self, operation_kw: float = 0.0) -> int:
+        """Give each tie its best exchange. Returns how many there were."""
+        cold = np.zeros(len(self.slots))
+        return kernels.anneal(self.arrays, self.slots, cold, cold[:1], max(operation_kw, self.operation_kw))
 
     def _allow_stop(self) -> None:
         """Let the run stop, but only after real work: a small network finishes its descent whatever the time limit."""
         if self.work - self._work_at_last_tick > _WORK_PER_CALL:
             self._work_at_last_tick = self.work
-            self._control.tick()
+            self.control.tick()
+
+    def better_parts(self, one: Ints, other: Ints) -> Ints:
+        """`cross` for any two states. The slots are those of the second."""
+        self.set(one)
+        chain_kw = self.chain_kw
+        self.set(other)
+        return self.cross(one, chain_kw)
 
     def cross(self, other: Ints, other_chain_kw: Floats, slack: Floats | float = 0.0) -> Ints:
         """The present state, but `other`'s cuts in each independent group where those are better by over `slack`.
@@ -190,6 +242,10 @@ class Tree:
             > 0
         )
         return merged(own, other, worse[own_group], worse[other_group])
+
+
+def _generator(seed: int | tuple[int, int]) -> NDArray[np.uint64]:
+    return np.asarray(np.random.SeedSequence(seed).generate_state(1, np.uint64) | np.uint64(1))
 
 
 def merged(own: Ints, other: Ints, leaving: Bools, coming: Bools) -> Ints:

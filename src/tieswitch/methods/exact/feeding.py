@@ -167,7 +167,7 @@ def _divided(bound: Directed, priced: Priced) -> list[Ints]:
     closed = np.add.reduceat(priced.weight * (bound.choices.kind != OPEN), bound.first)
     members = {junction: [junction] for junction in np.unique(bound.ends[bound.ends >= 0]).tolist()}
     for one, other in bound.ends[np.argsort(-closed, kind="stable")].tolist():
-        if min(one, other) >= 0 and members[one] is not members[other]:
-            if len(joined := members[one] + members[other]) <= _REGION_JUNCTIONS:
-                members.update(dict.fromkeys(joined, joined))
+        are_apart = min(one, other) >= 0 and members[one] is not members[other]
+        if are_apart and len(joined := members[one] + members[other]) <= _REGION_JUNCTIONS:
+            members.update(dict.fromkeys(joined, joined))
     return [np.array(each) for junction, each in members.items() if each[0] == junction]

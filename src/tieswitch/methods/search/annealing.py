@@ -1,9 +1,13 @@
 """Stage 1: rounds of annealing on the quadratic, with or without a budget of operations."""
 
+import copy
 from collections.abc import Iterator
+from functools import partial, reduce
+from typing import Self
 
 import numpy as np
 
+from tieswitch.methods.search.detours import detours
 from tieswitch.methods.search.params import AnnealParams, BudgetParams
 from tieswitch.methods.search.workspace import Found, Workspace
 from tieswitch.network.columns import Ints
@@ -23,16 +27,22 @@ def anneal(space: Workspace, annealer: "Annealer", cuts: Ints) -> Iterator[Found
     rounds = effort.rounds * min(annealer.few_ties_factor, effort.few_ties_factor)
     if rounds > 1:
         space.refreeze(cuts)
-    for index in range(rounds):
-        yield Found(cuts := annealer.round(cuts))
-        control.tick("searching", (index + 1) / rounds)
+    for done in range(0, rounds, space.abreast):
+        count = min(space.abreast, rounds - done)
+        found = space.side_by_side(partial(Annealer.round, cuts=cuts), annealer.abreast(count))
+        yield Found(cuts := reduce(space.tree.better_parts, found))
+        control.tick("searching", (done + count) / rounds)
+    space.tree.set(cuts)
+    yield from map(Found, detours(space, cuts, float(np.mean(annealer.reached_kw)) - space.tree.cost_kw))
 
 
 class Annealer:
     """Moves the workspace's tree to other good states. It keeps the turn of the temperatures, and the prices."""
 
     def __init__(self, space: Workspace) -> None:
-        self._space, self._tree = space, space.tree
+        self.tree = space.tree
+        self.reached_kw: list[float] = []
+        """Where each round ended, before it was merged."""
         self._random = np.random.default_rng(space.problem.seed)
         self._round, self._marginal_kw = 0, 0.0
         self.few_ties_factor = max(AnnealParams.few_ties // len(space.tree.slots), 1)
@@ -42,9 +52,19 @@ class Annealer:
         affordable = AnnealParams.sweep_work_per_bus * self._sweeps * space.size // space.tree.sweep_work
         self._sweeps = min(max(affordable, AnnealParams.least_sweeps), self._sweeps)
 
+    def abreast(self, count: int) -> list[Self]:
+        """Annealers for the next rounds. If there are several, each has its own tree."""
+        if count == 1:
+            return [self]
+        twins = [copy.copy(self) for _ in range(count)]
+        for twin in twins:
+            twin._round, twin.tree = self._round, self.tree.twin(self._round)
+            self._round += 1
+        return twins
+
     def start(self, cuts: Ints) -> None:
         """Descend from these cuts and from the meshed flow's tree, and leave the tree with the better parts of each."""
-        tree = self._tree
+        tree = self.tree
         tree.set(cuts)
         if tree.max_operations is not None:
             self._marginal_kw = self._spend(abs(tree.losses_kw))
@@ -57,7 +77,7 @@ class Annealer:
 
     def round(self, cuts: Ints, margin: float = 0.0) -> Ints:
         """Anneal from `cuts`, and keep each change that the quadratic does not find worse by more than `margin`."""
-        tree = self._tree
+        tree = self.tree
         tree.set(cuts)
         chain_kw, left = tree.chain_kw, tree.operations_left
         hot = AnnealParams.hot[self._round % len(AnnealParams.hot)]
@@ -72,6 +92,7 @@ class Annealer:
         else:
             tree.anneal(tree.scale_kw(), np.geomspace(hot, AnnealParams.final_temperature, self._sweeps))
             tree.descend()
+        self.reached_kw.append(tree.cost_kw)
         slack_kw = margin * tree.quadratic.relative_error * np.abs(tree.chain_kw - chain_kw)
         crossed, operations = tree.cross(cuts, chain_kw, slack_kw), tree.chains.cut_operations
         if operations[crossed].sum() - operations[cuts].sum() <= left:
@@ -85,7 +106,7 @@ class Annealer:
 
         Returns the price at which it ran out, or zero.
         """
-        tree = self._tree
+        tree = self.tree
         while price_kw > max(BudgetParams.least_price * abs(tree.losses_kw), tree.min_saving_kw):
             tree.descend(price_kw)
             if tree.operations_left < 2:

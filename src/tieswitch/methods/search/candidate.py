@@ -26,6 +26,18 @@ class Candidate(Graded):
         twin._checked_at = self._checked_at.copy()
         return twin
 
+    def apart(self, tree: Tree) -> Self:
+        """A copy for another thread, with this tree and a judge of its own."""
+        twin = self.copy()
+        twin.tree, twin.judge = tree, self.judge.twin()
+        return twin
+
+    def beside(self, other: "Candidate") -> Self:
+        """Back from another thread: from now on it shares the tree and the judge of `other`."""
+        other.judge.catch_up(self.judge)
+        self.tree, self.judge = other.tree, other.judge
+        return self
+
     @property
     def cost_kw(self) -> float:
         return self.losses_kw + self.tree.operation_kw * int(self.chains.cut_operations[self.cuts].sum())

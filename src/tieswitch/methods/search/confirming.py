@@ -1,6 +1,7 @@
 """Stage 2: the least losses by the AC flow, whose best state can differ from the quadratic's."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -33,19 +34,44 @@ def confirm(space: Workspace, annealer: Annealer, cuts: Ints) -> Iterator[Found]
         rounds *= BudgetParams.confirming_factor
     best.descend(work // 2)
     yield Found(best.cuts)
-    seen = {np.sort(cuts).tobytes()}
-    for index in range(rounds):
-        space.problem.control.tick("checking by AC flow", index / rounds)
-        cuts = annealer.round(best.cuts, ConfirmParams.crossing_margin)
+    seen, left = {np.sort(cuts).tobytes()}, work - judge.work
+    for done in range(0, rounds, space.abreast):
+        space.problem.control.tick("checking by AC flow", done / rounds)
+        rival_of = partial(_rival, space, best, seen, left // (rounds - done))
+        best, used = _merged(best, space.side_by_side(rival_of, annealer.abreast(min(space.abreast, rounds - done))))
+        left -= used
+        yield Found(best.cuts)
+    if left > work // 2:
+        rechecked = partial(_rechecked, best, left // (2 * space.abreast))
+        yield Found(_merged(best, space.side_by_side(rechecked, np.array_split(tree.slots, space.abreast)))[0].cuts)
+
+
+def _rival(space: Workspace, best: Candidate, seen: set[bytes], work: int, annealer: Annealer) -> Candidate | None:
+    """What one more round of annealing leads to, after a descent by AC flow. None if it has been `seen`."""
+    cuts = annealer.round(best.cuts, ConfirmParams.crossing_margin)
+    if space.abreast == 1:
         if np.sort(cuts).tobytes() in seen and space.is_small:  # the quadratic has nothing new, but it may be wrong
             cuts = space.perturbed(best.cuts)
-        if np.sort(cuts).tobytes() not in seen:
-            seen.add(np.sort(cuts).tobytes())
-            share, rival = (work - judge.work) // (rounds - index), best.moved(cuts)
-            rival.descend(share)
-            best = best.combined(rival)
-            yield Found(best.cuts)
-    if judge.work < work // 2:
-        best.recheck(tree.slots)
-        best.descend((work - judge.work) // 2, margin=ConfirmParams.final_margin)
-        yield Found(best.cuts)
+        if np.sort(cuts).tobytes() in seen:
+            return None
+        seen.add(np.sort(cuts).tobytes())
+    rival = best.apart(annealer.tree).moved(cuts)
+    rival.descend(work)
+    return rival
+
+
+def _rechecked(best: Candidate, work: int, slots: Ints) -> Candidate:
+    """After a descent that looks at these ties again, with a wider margin."""
+    rival = best.apart(best.tree.twin(0))
+    rival.recheck(slots)
+    rival.descend(work, margin=ConfirmParams.final_margin)
+    return rival
+
+
+def _merged(best: Candidate, rivals: Sequence[Candidate | None]) -> tuple[Candidate, int]:
+    """The best parts of all, and the work that went into the rivals and into this."""
+    judge, work = best.judge, -best.work
+    for rival in filter(None, rivals):
+        work += rival.work
+        best = best.combined(rival.beside(best))
+    return best, work + judge.work

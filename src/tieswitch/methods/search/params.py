@@ -24,14 +24,30 @@ class Effort:
     """A network smaller than this gets the AC work of one this large, since that costs next to nothing."""
     few_ties_factor: int
     """For the same reason, a network with few ties gets up to this many times the rounds."""
+    detours_per_tie: float
+    """For each walk, on a hard network."""
     whole_flows: int
     """For another objective or engine, on a small network. Larger networks and dearer flows get fewer."""
 
 
 EFFORTS = {
-    "quick": Effort(1, 20, 0, 2, ac_work_per_bus=100, small_buses=1000, few_ties_factor=8, whole_flows=300),
-    "normal": Effort(12, 120, 6, 12, ac_work_per_bus=900, small_buses=2000, few_ties_factor=3, whole_flows=3000),
-    "thorough": Effort(40, 400, 20, 60, ac_work_per_bus=8000, small_buses=2000, few_ties_factor=3, whole_flows=30_000),
+    "quick": Effort(
+        1, 20, 0, 2, ac_work_per_bus=100, small_buses=1000, few_ties_factor=8, detours_per_tie=0, whole_flows=300
+    ),
+    "normal": Effort(
+        12, 120, 6, 12, ac_work_per_bus=900, small_buses=2000, few_ties_factor=3, detours_per_tie=3, whole_flows=3000
+    ),
+    "thorough": Effort(
+        40,
+        400,
+        20,
+        60,
+        ac_work_per_bus=8000,
+        small_buses=2000,
+        few_ties_factor=3,
+        detours_per_tie=10,
+        whole_flows=30_000,
+    ),
 }
 
 
@@ -45,11 +61,39 @@ class AnnealParams:
     """The temperatures of the few sweeps that lead out of a local minimum, for a descent to start from."""
     few_ties = 200
     """With half this many ties, twice the rounds and sweeps cost no more."""
+    many_ties, rounds_abreast = 400, 6
+    """From so many ties on, so many rounds start from the same state."""
     sweeps_to_cross_barriers = 80
     """Few ties raise the sweeps of a round to at most this."""
     least_sweeps = 4
     sweep_work_per_bus = 4
     """Steps round loops that a sweep may take for each bus. Where long loops take more, there are fewer sweeps."""
+
+
+class DetourParams:
+    """Re-routing trunks."""
+
+    least_ties = 40
+    """With fewer, the extra rounds of annealing find the best state anyway."""
+    easy_hard = (0.0018, 0.0036)
+    """Between these the detours rise from none to all. The measure is the share of the losses by which the mean anneal
+    ended above the best state, times the loops that share a chain."""
+    few_ties = 200
+    """Fewer ties get as many detours as these."""
+    most_work, sweeps_each, least_per_tie = 100_000_000, 8, 0.05
+    """The most work for each of `Effort.detours_per_tie`, and the sweeps that a detour takes. A network so large that
+    this pays for fewer detours for each tie gets none."""
+    walks, legs = 2, (0.0, 0.6, 0.85)
+    """A leg starts when this share of the detours is done."""
+    first_temperature = 0.005
+    """As a share of the losses."""
+    trunk_preference = 0.75
+    """A chain is drawn in proportion to its losses to this power."""
+    blocking_factor, blocked_sweeps = 30.0, 2
+    sweeps_ahead = 2.0
+    """A descent is given up if this many more sweeps like the last would not make it good enough."""
+    settling_hot, settling = 0.08, 100
+    """The first temperature and the sweeps of the anneal that ends a leg."""
 
 
 class BudgetParams:

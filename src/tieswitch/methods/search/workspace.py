@@ -1,7 +1,8 @@
 """What the stages of the search share, and what they hand on."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,6 +14,10 @@ from tieswitch.problem.problem import Problem
 from tieswitch.quadratic.chains import Chains
 from tieswitch.quadratic.model import freeze
 from tieswitch.quadratic.tree import Tree
+from tieswitch.threads import in_threads
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 
 class Found(NamedTuple):
@@ -52,6 +57,17 @@ class Workspace:
     @property
     def ac_work(self) -> int:
         return self.effort.ac_work_per_bus * self.size
+
+    @property
+    def abreast(self) -> int:
+        """How many rounds start from the same state, so that threads can share them. It never depends on the cores."""
+        is_large = len(self.tree.slots) >= AnnealParams.many_ties and self.tree.max_operations is None
+        return AnnealParams.rounds_abreast if is_large else 1
+
+    def side_by_side(self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
+        """In threads, on a network large enough for the kernels to outweigh Python."""
+        workers = self.problem.workers if len(self.tree.slots) >= AnnealParams.few_ties else 1
+        return list(in_threads(function, items, workers, self.problem.control.interrupt))
 
     def flow(self, cuts: Ints) -> Flow | None:
         return self.problem.flow_if_any(self.tree.chains.cut_point[cuts])

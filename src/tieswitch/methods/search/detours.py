@@ -1,0 +1,73 @@
+"""The end of stage 1 on a dense mesh: re-routing trunks, which annealing cannot do.
+
+To move a trunk takes one dear exchange and then dozens that share the load out again, so annealing freezes trunks by
+chance. A *detour* makes one loaded chain far more resistive, descends so that load finds other ways, and descends again
+with the true resistance. The outcome is kept or undone as one move, and these moves are annealed in their turn.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from tieswitch.methods.search.params import AnnealParams, DetourParams
+from tieswitch.methods.search.workspace import Workspace
+from tieswitch.network.columns import Floats, Ints
+from tieswitch.quadratic.tree import Tree
+
+_FIRST_STREAM = 1_000_000  # of random numbers, beyond those of the rounds
+
+
+def detours(space: Workspace, cuts: Ints, shortfall_kw: float) -> Iterator[Ints]:
+    """Ever better states, if the network is hard: if anneals fell short of the best, and many loops share each chain.
+
+    Independent walks go on from the best that any of them has found, in legs that are ever colder.
+    """
+    params, tree = DetourParams, space.tree
+    if len(cuts) < params.least_ties or tree.max_operations is not None:
+        return
+    work = tree.work
+    tree.set(cuts)
+    loops_per_chain, losses_kw = (tree.work - work) / tree.chains.count, float(tree.scale_kw().sum())
+    hardness = np.interp(loops_per_chain * shortfall_kw / max(losses_kw, tree.tie_break_kw), params.easy_hard, (0, 1))
+    affordable = params.most_work / (params.sweeps_each * tree.sweep_work)
+    count = int(hardness * space.effort.detours_per_tie * min(max(len(cuts), params.few_ties), affordable))
+    if count < len(params.legs) or affordable < params.least_per_tie * len(cuts):
+        return
+    walks = [_Walk(tree.twin(_FIRST_STREAM + number), (space.problem.seed, number)) for number in range(params.walks)]
+    all_kw = params.first_temperature * losses_kw * np.linspace(1, 0, count, endpoint=False)
+    for leg, temperatures_kw in enumerate(np.split(all_kw, (count * np.array(params.legs[1:])).astype(int))):
+        space.problem.control.tick("re-routing trunks", params.legs[leg])
+        for found in space.side_by_side(partial(_Walk.best, cuts=cuts, temperatures_kw=temperatures_kw), walks):
+            yield (cuts := tree.better_parts(cuts, found))
+
+
+class _Walk:
+    def __init__(self, tree: Tree, seed: tuple[int, int]) -> None:
+        self._tree, self._random = tree, np.random.default_rng(seed)
+
+    def best(self, cuts: Ints, temperatures_kw: Floats) -> Ints:
+        """Try one detour at each temperature, and settle the best state that was met by a gentle anneal."""
+        params, tree = DetourParams, self._tree
+        tree.set(cuts)
+        least_kw = cost_kw = tree.cost_kw
+        for temperature_kw in temperatures_kw:
+            tree.control.tick()
+            before, odds = tree.saved(), np.cumsum(tree.chain_kw**params.trunk_preference)
+            with tree.blocked(int(np.searchsorted(odds, self._random.random() * odds[-1])), params.blocking_factor):
+                for _ in range(params.blocked_sweeps):
+                    tree.sweep()
+            most_kw, now_kw, gain_kw = cost_kw + self._random.exponential(temperature_kw), tree.cost_kw, np.inf
+            while gain_kw > tree.rounding_kw and now_kw - params.sweeps_ahead * gain_kw < most_kw:
+                tree.sweep()
+                gain_kw = now_kw - (now_kw := tree.cost_kw)
+            if now_kw < most_kw:
+                cost_kw = now_kw
+            else:
+                tree.restore(before)
+            if cost_kw < least_kw:
+                least_kw, cuts = cost_kw, tree.cuts
+        tree.set(cuts)
+        tree.anneal(tree.scale_kw(), np.geomspace(params.settling_hot, AnnealParams.final_temperature, params.settling))
+        tree.descend()
+        return tree.better_parts(cuts, tree.cuts)
