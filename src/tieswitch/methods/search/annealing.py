@@ -1,7 +1,7 @@
 """Stage 1: rounds of annealing on the quadratic, with or without a budget of operations."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from functools import partial, reduce
 from typing import Self
 
@@ -17,7 +17,8 @@ def anneal(space: Workspace, annealer: "Annealer", cuts: Ints) -> Iterator[Found
     """Ever lower losses by the quadratic, from the state with these cuts. Limits are ignored.
 
     Many short anneals beat one long one on a large network, because each is merged with the best so far: a gain in
-    one part is kept even if the same round did badly in another.
+    one part is kept even if the same round did badly in another. A network that proves hard then gets `detours`, and
+    further rounds.
     """
     control, effort = space.problem.control, space.effort
     with control.stoppable():  # on a large mesh, time may run out during the first descent
@@ -27,13 +28,35 @@ def anneal(space: Workspace, annealer: "Annealer", cuts: Ints) -> Iterator[Found
     rounds = effort.rounds * min(annealer.few_ties_factor, effort.few_ties_factor)
     if rounds > 1:
         space.refreeze(cuts)
+    cuts = yield from _rounds(space, annealer, cuts, rounds)
+    if not (hardness := _hardness(space, cuts, annealer.reached_kw)):
+        return
+    space.refreeze(cuts)
+    for found in detours(space, cuts, hardness):
+        yield Found(cuts := found)
+    space.refreeze(cuts)
+    annealer.cool()
+    yield from _rounds(space, annealer, cuts, int(hardness * AnnealParams.hard_factor * rounds))
+
+
+def _rounds(space: Workspace, annealer: "Annealer", cuts: Ints, rounds: int) -> Generator[Found, None, Ints]:
     for done in range(0, rounds, space.abreast):
         count = min(space.abreast, rounds - done)
         found = space.side_by_side(partial(Annealer.round, cuts=cuts), annealer.abreast(count))
         yield Found(cuts := reduce(space.tree.better_parts, found))
-        control.tick("searching", (done + count) / rounds)
-    space.tree.set(cuts)
-    yield from map(Found, detours(space, cuts, float(np.mean(annealer.reached_kw)) - space.tree.cost_kw))
+        space.problem.control.tick("searching", (done + count) / rounds)
+    return cuts
+
+
+def _hardness(space: Workspace, cuts: Ints, reached_kw: list[float]) -> float:
+    """From 0 to 1: high if the rounds ended far above the best state, and many loops share each chain."""
+    tree, work = space.tree, space.tree.work
+    if len(cuts) < AnnealParams.least_hard_ties or tree.max_operations is not None or not space.effort.detours_per_tie:
+        return 0.0
+    tree.set(cuts)  # walks every loop once
+    loops_per_chain = (tree.work - work) / tree.chains.count
+    shortfall = (np.mean(reached_kw) - tree.cost_kw) / max(float(tree.scale_kw().sum()), tree.tie_break_kw)
+    return float(np.interp(loops_per_chain * shortfall, AnnealParams.easy_and_hard, (0, 1)))
 
 
 class Annealer:
@@ -45,6 +68,7 @@ class Annealer:
         """Where each round ended, before it was merged."""
         self._random = np.random.default_rng(space.problem.seed)
         self._round, self._marginal_kw = 0, 0.0
+        self._hot, self._cold = AnnealParams.hot, AnnealParams.final_temperature
         self.few_ties_factor = max(AnnealParams.few_ties // len(space.tree.slots), 1)
         self._sweeps = max(
             space.effort.sweeps, min(self.few_ties_factor * space.effort.sweeps, AnnealParams.sweeps_to_cross_barriers)
@@ -61,6 +85,10 @@ class Annealer:
             twin._round, twin.tree = self._round, self.tree.twin(self._round)
             self._round += 1
         return twins
+
+    def cool(self) -> None:
+        """From now on, attend to finer differences."""
+        self._hot, self._cold = AnnealParams.cool_hot, AnnealParams.cool_final_temperature
 
     def start(self, cuts: Ints) -> None:
         """Descend from these cuts and from the meshed flow's tree, and leave the tree with the better parts of each."""
@@ -80,7 +108,7 @@ class Annealer:
         tree = self.tree
         tree.set(cuts)
         chain_kw, left = tree.chain_kw, tree.operations_left
-        hot = AnnealParams.hot[self._round % len(AnnealParams.hot)]
+        hot = self._hot[self._round % len(self._hot)]
         self._round += 1
         if self._marginal_kw:
             # At a price near what the last operation earns, the budget moves freely from one loop to another.
@@ -90,7 +118,7 @@ class Annealer:
             tree.anneal(np.full(len(cuts), self._marginal_kw), temperatures, price_kw)
             self._spend(price_kw)
         else:
-            tree.anneal(tree.scale_kw(), np.geomspace(hot, AnnealParams.final_temperature, self._sweeps))
+            tree.anneal(tree.scale_kw(), np.geomspace(hot, self._cold, self._sweeps))
             tree.descend()
         self.reached_kw.append(tree.cost_kw)
         slack_kw = margin * tree.quadratic.relative_error * np.abs(tree.chain_kw - chain_kw)

@@ -18,24 +18,16 @@ from tieswitch.quadratic.tree import Tree
 _FIRST_STREAM = 1_000_000  # of random numbers, beyond those of the rounds
 
 
-def detours(space: Workspace, cuts: Ints, shortfall_kw: float) -> Iterator[Ints]:
-    """Ever better states, if the network is hard: if anneals fell short of the best, and many loops share each chain.
-
-    Independent walks go on from the best that any of them has found, in legs that are ever colder.
-    """
+def detours(space: Workspace, cuts: Ints, hardness: float) -> Iterator[Ints]:
+    """Ever better states. Independent walks go on from the best that any has found, in legs that are ever colder."""
     params, tree = DetourParams, space.tree
-    if len(cuts) < params.least_ties or tree.max_operations is not None:
-        return
-    work = tree.work
     tree.set(cuts)
-    loops_per_chain, losses_kw = (tree.work - work) / tree.chains.count, float(tree.scale_kw().sum())
-    hardness = np.interp(loops_per_chain * shortfall_kw / max(losses_kw, tree.tie_break_kw), params.easy_hard, (0, 1))
     affordable = params.most_work / (params.sweeps_each * tree.sweep_work)
-    count = int(hardness * space.effort.detours_per_tie * min(max(len(cuts), params.few_ties), affordable))
+    count = int(hardness * space.effort.detours_per_tie * min(len(cuts), affordable))
     if count < len(params.legs) or affordable < params.least_per_tie * len(cuts):
         return
     walks = [_Walk(tree.twin(_FIRST_STREAM + number), (space.problem.seed, number)) for number in range(params.walks)]
-    all_kw = params.first_temperature * losses_kw * np.linspace(1, 0, count, endpoint=False)
+    all_kw = params.first_temperature * tree.scale_kw().sum() * np.linspace(1, 0, count, endpoint=False)
     for leg, temperatures_kw in enumerate(np.split(all_kw, (count * np.array(params.legs[1:])).astype(int))):
         space.problem.control.tick("re-routing trunks", params.legs[leg])
         for found in space.side_by_side(partial(_Walk.best, cuts=cuts, temperatures_kw=temperatures_kw), walks):

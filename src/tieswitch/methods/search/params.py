@@ -61,6 +61,12 @@ class AnnealParams:
     """The temperatures of the few sweeps that lead out of a local minimum, for a descent to start from."""
     few_ties = 200
     """With half this many ties, twice the rounds and sweeps cost no more."""
+    least_hard_ties = 40
+    """With fewer, the rounds find the best state anyway."""
+    easy_and_hard = (0.0018, 0.0036)
+    """Of the share of the losses by which the mean round ends above the best state, times the loops on each chain."""
+    hard_factor, cool_hot, cool_final_temperature = 2, (0.3, 0.03, 0.1, 0.05, 0.6, 0.015), 0.001
+    """A hard network gets this many times the rounds again, at these temperatures."""
     many_ties, rounds_abreast = 400, 6
     """From so many ties on, so many rounds start from the same state."""
     sweeps_to_cross_barriers = 80
@@ -73,13 +79,6 @@ class AnnealParams:
 class DetourParams:
     """Re-routing trunks."""
 
-    least_ties = 40
-    """With fewer, the extra rounds of annealing find the best state anyway."""
-    easy_hard = (0.0018, 0.0036)
-    """Between these the detours rise from none to all. The measure is the share of the losses by which the mean anneal
-    ended above the best state, times the loops that share a chain."""
-    few_ties = 200
-    """Fewer ties get as many detours as these."""
     most_work, sweeps_each, least_per_tie = 100_000_000, 8, 0.05
     """The most work for each of `Effort.detours_per_tie`, and the sweeps that a detour takes. A network so large that
     this pays for fewer detours for each tie gets none."""
