@@ -24,12 +24,12 @@ def detours(space: Workspace, cuts: Ints, hardness: float) -> Iterator[Ints]:
     tree.set(cuts)
     affordable = params.most_work / (params.sweeps_each * tree.sweep_work)
     count = int(hardness * space.effort.detours_per_tie * min(len(cuts), affordable))
-    if count < len(params.legs) or affordable < params.least_per_tie * len(cuts):
+    if count < params.legs or affordable < params.least_per_tie * len(cuts):
         return
     walks = [_Walk(tree.twin(_FIRST_STREAM + number), (space.problem.seed, number)) for number in range(params.walks)]
-    all_kw = params.first_temperature * tree.scale_kw().sum() * np.linspace(1, 0, count, endpoint=False)
-    for leg, temperatures_kw in enumerate(np.split(all_kw, (count * np.array(params.legs[1:])).astype(int))):
-        space.problem.control.tick("re-routing trunks", params.legs[leg])
+    all_kw = tree.scale_kw().sum() * np.geomspace(*params.temperatures, count)
+    for leg, temperatures_kw in enumerate(np.array_split(all_kw, params.legs)):
+        space.problem.control.tick("re-routing trunks", leg / params.legs)
         for found in space.side_by_side(partial(_Walk.best, cuts=cuts, temperatures_kw=temperatures_kw), walks):
             yield (cuts := tree.better_parts(cuts, found))
 

@@ -82,14 +82,13 @@ class DetourParams:
     most_work, sweeps_each, least_per_tie = 100_000_000, 8, 0.05
     """The most work for each of `Effort.detours_per_tie`, and the sweeps that a detour takes. A network so large that
     this pays for fewer detours for each tie gets none."""
-    walks, legs = 2, (0.0, 0.6, 0.85)
-    """A leg starts when this share of the detours is done."""
-    first_temperature = 0.005
-    """As a share of the losses."""
+    walks, legs = 2, 4
+    temperatures = (0.005, 0.00015)
+    """The first and the last, as shares of the losses."""
     trunk_preference = 0.75
     """A chain is drawn in proportion to its losses to this power."""
-    blocking_factor, blocked_sweeps = 30.0, 2
-    sweeps_ahead = 2.0
+    blocking_factor, blocked_sweeps = 30.0, 3
+    sweeps_ahead = 3.0
     """A descent is given up if this many more sweeps like the last would not make it good enough."""
     settling_hot, settling = 0.08, 100
     """The first temperature and the sweeps of the anneal that ends a leg."""
