@@ -114,11 +114,10 @@ class Tree:
         arrays.counters[kernels.OPERATIONS_LEFT] = counters[kernels.OPERATIONS_LEFT]
 
     @contextmanager
-    def blocked(self, chain: int, factor: float) -> Iterator[None]:
-        """Meanwhile, this chain has `factor` times its resistance."""
-        arrays, resistance = self.arrays, self.arrays.resistance.copy()
-        resistance[chain] *= factor
-        self.arrays = arrays._replace(resistance=resistance)
+    def dearer(self, factors: Floats) -> Iterator[None]:
+        """Meanwhile, each chain's resistance is multiplied by its factor."""
+        arrays = self.arrays
+        self.arrays = arrays._replace(resistance=arrays.resistance * factors)
         try:
             yield
         finally:

@@ -46,7 +46,9 @@ class _Walk:
         for temperature_kw in temperatures_kw:
             tree.control.tick()
             before, odds = tree.saved(), np.cumsum(tree.chain_kw**params.trunk_preference)
-            with tree.blocked(int(np.searchsorted(odds, self._random.random() * odds[-1])), params.blocking_factor):
+            factors = np.ones(len(odds))
+            factors[np.searchsorted(odds, self._random.random() * odds[-1])] = params.blocking_factor
+            with tree.dearer(factors):
                 for _ in range(params.blocked_sweeps):
                     tree.sweep()
             most_kw, now_kw, gain_kw = cost_kw + self._random.exponential(temperature_kw), tree.cost_kw, np.inf

@@ -128,7 +128,7 @@ class RepairParams:
     """At first, all the excess costs this share of the losses around it. Lower finds cheaper repairs, in more steps."""
     penalty_steps = (1, 4, 16, 64, 256, 4096, float("inf"))
     """Multiples of that, through which the penalty rises."""
-    perturbed_multiplier = 16
+    perturbed_multiplier = 8
     """On all of those after a perturbation, so that the descent does not just go back."""
     share_per_descent = 3
     """One part in this many of the work left goes to a descent, so that later ones are not starved."""
@@ -136,8 +136,10 @@ class RepairParams:
     """In multiples of the confirming work: the first descents and all the rounds, of the first pass and of later
     ones."""
     perturbations_per_round = 8
-    perturbation = (1.0, 0.03, 30)
+    perturbation = (0.6, 0.03, 20)
     """The first and last temperature of one, and its sweeps."""
+    log_blame_range = (-2.0, 2.5)
+    """Of the logarithm of the share by which the chain most to blame gets dearer, on average."""
     last_resort_heat = 100.0
     """The only states within limits may have several times the losses, so late perturbations are this much hotter."""
     incurable = 0.15

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tieswitch.judge.grade_kernels import EXCESS
 from tieswitch.methods.search.candidate import Candidate
 from tieswitch.methods.search.params import RepairParams
-from tieswitch.network.columns import Bools
+from tieswitch.network.columns import Bools, Floats
+from tieswitch.network.elements import End
 
 
 class Allowance(NamedTuple):
@@ -62,6 +64,15 @@ def repair(least_loss: Candidate, fallback: Candidate, allowance: Allowance) -> 
     yield best
 
 
+def _blame(state: Candidate) -> Floats:
+    """By chain, the excess that it feeds, as a share of the most that any does."""
+    graph, chains = state.judge.problem.circuit.graph, state.chains
+    forest, by_branch = graph.forest(state.ends == End.BOTH), np.zeros(graph.branch_count)
+    by_branch[forest.via[forest.fed] >> 1] = forest.subtree_sums(state.arrays.grade[:, [EXCESS]])[forest.fed, 0]
+    by_chain = np.maximum.reduceat(by_branch[chains.member_branch], chains.first_member[:-1])
+    return np.asarray(by_chain / (by_chain.max() or 1.0))
+
+
 class _Penalty:
     """Temperatures and penalties to suit the losses and the excess around the violations."""
 
@@ -70,6 +81,7 @@ class _Penalty:
         tree.set(least_loss.cuts)
         self._scale_kw = max(float(tree.scale_kw()[slots].mean()), tree.tie_break_kw)
         self._gentlest_kw = RepairParams.gentlest_penalty * self._scale_kw * len(slots) / least_loss.excess
+        self._blame, self._random = _blame(least_loss), np.random.default_rng(least_loss.judge.problem.seed)
 
     def tightened(self, candidate: Candidate, multiplier: float, work: int) -> Candidate:
         """The candidate, after descending under a penalty that rises in steps, each times this `multiplier`."""
@@ -83,9 +95,15 @@ class _Penalty:
         return candidate
 
     def perturbed(self, origin: Candidate, near: Bools, heat: float, work: int) -> Candidate:
-        """Another local minimum of the quadratic, tightened. It may lie nearer to the limits than the lowest does."""
+        """Another local minimum of the quadratic, tightened.
+
+        The chains that are to blame for the violations are dearer meanwhile, by random amounts, so that it tends to lie
+        nearer to the limits than the lowest does.
+        """
         tree, scale_kw = origin.tree, np.zeros(len(origin.cuts))
         scale_kw[origin.slots_touching(near)] = self._scale_kw
         tree.set(origin.cuts)
-        tree.anneal(heat * scale_kw, np.geomspace(*RepairParams.perturbation))
+        strength = np.exp(self._random.uniform(*RepairParams.log_blame_range))
+        with tree.dearer(1 + self._blame * self._random.exponential(strength, len(self._blame))):
+            tree.anneal(heat * scale_kw, np.geomspace(*RepairParams.perturbation))
         return self.tightened(origin.moved(tree.cuts), heat * RepairParams.perturbed_multiplier, work)
