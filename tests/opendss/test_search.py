@@ -317,3 +317,14 @@ def test_a_schedule_follows_load_shapes_and_each_period_replays(tmp_path):
         commands = ["Enable Line.cd", f"Disable {period.open[0]}", f"Edit Load.d kw={d_kw}", f"Edit Load.a kw={a_kw}"]
         losses_kw = plain_kw(path, *commands, "Set tolerance=1e-7", "Solve")
         assert period.energy_loss_mwh == pytest.approx(12 * losses_kw / 1000, rel=1e-4)
+
+
+def test_a_drifting_overload_is_no_reason_to_open_first(tmp_path):
+    """Closing the loop raises the voltage at a service transformer, whose load is an impedance."""
+    service = (
+        "New Transformer.t phases=3 buses=[d low] kvs=[12.47 .48] kvas=[100 100] xhl=1\n"
+        "New Load.low bus1=low kv=.48 kw=200 pf=1 model=2\n"
+    )
+    result = tieswitch.optimize(tieswitch.read(master(tmp_path, f"{RING}{TIE}{service}")))
+    assert result.actions
+    assert not any(each.open_first or each.loop_within_limits for each in result.actions)

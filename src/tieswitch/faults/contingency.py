@@ -8,11 +8,12 @@ from typing import Any, Literal
 import numpy as np
 
 from tieswitch.faults.arrays import BEST_OPERATIONS, BEYOND_LIMITS, MOVE_COUNT, PROVED, Plans
-from tieswitch.faults.planner import OVERLOAD_DRIFT, Planner
+from tieswitch.faults.planner import Planner
 from tieswitch.faults.setting import Setting
 from tieswitch.network.bounds import in_words
 from tieswitch.network.columns import Bools, Floats, Ints
 from tieswitch.network.elements import Device, Kind
+from tieswitch.problem.excess import OVERLOAD_DRIFT
 from tieswitch.states.state import State
 from tieswitch.states.violation import describe
 

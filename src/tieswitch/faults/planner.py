@@ -38,15 +38,12 @@ from tieswitch.network.elements import End
 from tieswitch.network.model import connected_ends
 from tieswitch.network.topology import Forest
 from tieswitch.powerflow.zone_kernels import WORK
-from tieswitch.problem.excess import eased, total_excess
+from tieswitch.problem.excess import OVERLOAD_DRIFT, eased, total_excess
 from tieswitch.threads import in_threads
 
 _NO_MOVES = np.zeros((0, 2), dtype=np.int64)
 _OUTAGES_AT_ONCE = 16
 _MOST_EXTRA_OPERATIONS = 4
-OVERLOAD_DRIFT = 0.02
-"""The share by which an overload that no switching relieves may grow. Such a current follows the voltage alone, which
-any switching moves, and which regulators hold only to about this much."""
 
 
 class Planner:

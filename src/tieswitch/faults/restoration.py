@@ -8,11 +8,11 @@ import numpy as np
 
 from tieswitch.errors import listed
 from tieswitch.faults.arrays import BEST_OPERATIONS, BEYOND_LIMITS, MOVE_COUNT, PROVED, Faulted, Plans
-from tieswitch.faults.planner import OVERLOAD_DRIFT, Planner
+from tieswitch.faults.planner import Planner
 from tieswitch.faults.sequence import RestorationStep, Sequence
 from tieswitch.network.columns import Floats, Ints
 from tieswitch.network.model import Network, Origin, with_closed
-from tieswitch.problem.excess import total_excess
+from tieswitch.problem.excess import OVERLOAD_DRIFT, total_excess
 from tieswitch.states.regulators import remarks_on_controls
 from tieswitch.states.state import State
 from tieswitch.states.violation import Violation, describe

@@ -66,6 +66,8 @@ class Rules(NamedTuple):
     """What counts as an excess of 1 at a source."""
     source_own_kva: Complexes
     """By step and limited source, what it delivers whatever the state."""
+    source_kva: Complexes
+    """Likewise, all that it delivers in the latest trial."""
     outlet_of: Ints
     """By half, its outlet's number or -1. Empty if no source is limited."""
     outlet_kva: Complexes
@@ -255,6 +257,7 @@ def end_trial(grid: Grid, rules: Rules, standing: Standing) -> None:
         bus, total = rules.limited_sources[source], 0.0
         for step in range(rules.first_limited_step, len(rules.demand)):
             power = _source_kva(grid, rules, standing, source, step)
+            rules.source_kva[step, source] = power
             signed = (power.real, -power.real, power.imag, -power.imag, math.sqrt(abs2(power)))
             for kind in range(len(signed)):
                 total += _over((signed[kind] - rules.source_limits[source, kind]) / rules.source_scale_kva, 0.0)

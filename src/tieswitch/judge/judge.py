@@ -61,7 +61,10 @@ class Judge:
         """A judge for another thread, with scratch space of its own and no work done. It does not record."""
         twin, links = copy.copy(self), len(self.zone.link)
         twin.zone = new_zone(len(self.rules.seen), links, links)
-        own = {name: getattr(self.rules, name) for name in ("outlet_kva", "grade", "change", "touched", "seen")}
+        own = {
+            name: getattr(self.rules, name)
+            for name in ("source_kva", "outlet_kva", "grade", "change", "touched", "seen")
+        }
         scratch: dict[str, Any] = {name: np.zeros(each.shape, each.dtype) for name, each in own.items()}
         twin.rules = self.rules._replace(counters=self.rules.counters.copy(), **scratch)
         return twin
@@ -97,6 +100,7 @@ def _source_rules(problem: Problem, bounds: Bounds | None) -> dict[str, Any]:
         "source_limits": limits[is_limited],
         "source_scale_kva": scale_kva,
         "source_own_kva": own_kva,
+        "source_kva": np.zeros_like(own_kva),
         "outlet_of": np.where(outlets, np.cumsum(outlets) - 1, -1),
         "outlet_kva": np.zeros((outlets.sum(), len(problem.demand)), dtype=complex),
     }

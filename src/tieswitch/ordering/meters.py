@@ -36,6 +36,8 @@ class Reading(NamedTuple):
     """False if the flow was left out to save time."""
 
 
+Beyond = dict[str, tuple[Ints, Floats]]
+"""By kind of limit, some elements and how far each passes it."""
 NO_SOLUTION = Reading(math.nan, False, math.nan, math.nan, {})
 NOT_TAKEN = NO_SOLUTION._replace(taken=False)
 
@@ -69,10 +71,17 @@ class HistoryMeter:
         return Reading(float(losses_kw), not over, float(steps.max_loading_percent.max()), float(current_a), over)
 
 
-def _by_limit(beyond: dict[str, Floats]) -> dict[Hashable, float]:
+def exceeded(beyond: Beyond) -> dict[Hashable, float]:
+    """The limits that are passed, for `Reading.excess`."""
     return {
-        (kind, entry): by[entry] for kind, by in beyond.items() for entry in np.flatnonzero(by > TOLERANCE_PU).tolist()
+        (kind, element): over
+        for kind, (elements, by) in beyond.items()
+        for element, over in zip(*(each[by > TOLERANCE_PU].tolist() for each in (elements, by)), strict=True)
     }
+
+
+def _by_limit(beyond: dict[str, Floats]) -> dict[Hashable, float]:
+    return exceeded({kind: (np.arange(len(by)), by) for kind, by in beyond.items()})
 
 
 class WholeMeter:
@@ -132,14 +141,14 @@ class ZoneMeter:
         self._total += self._state.apply(changed, ends[changed])
         if self._total[EXCESS] > UNSOLVED - 1 and not self._state.solved:
             return NO_SOLUTION
-        buses, branches = self._state.touched, rules.touched_branches[: rules.counters[BRANCHES]]
+        buses, branches = self.solved
         holds = self._total[EXCESS] < 5 * SAME_EXCESS
         return Reading(
             float(self._total[LOSS]),
             bool(holds and self._sources_hold),
             self._highest_loading_percent(changed, branches),
             float(rules.peak_current_pu[half] * self._circuit.base_a[half]),
-            {} if holds else self._excess(buses, branches),
+            {} if holds else exceeded(self.beyond(buses, branches)),
         )
 
     def _highest_loading_percent(self, changed: Ints, solved: Ints) -> float:
@@ -155,24 +164,33 @@ class ZoneMeter:
             self._fullest = int(fullest)
         return float(100 * loading[self._fullest])
 
-    def _excess(self, buses: Ints, branches: Ints) -> dict[Hashable, float]:
+    @property
+    def solved(self) -> tuple[Ints, Ints]:
+        """The buses and the closed branches that the latest reading solved."""
+        rules = self._judge.rules
+        return self._state.touched, rules.touched_branches[: rules.counters[BRANCHES]]
+
+    @property
+    def outlet_kva(self) -> complex:
+        """What the branches at the first limited source take from it, at the first step."""
+        return complex(self._judge.rules.source_kva[0, 0] - self._judge.rules.source_own_kva[0, 0])
+
+    def lowest_v_pu(self, bus: int) -> float:
+        return float(self._judge.rules.v_range_pu[bus, LOWEST])
+
+    def beyond(self, buses: Ints, branches: Ints) -> Beyond:
+        """For these buses and closed branches, and the limited sources."""
         rules, buses = self._judge.rules, buses[~self._circuit.graph.is_source[buses]]
         halves = (2 * branches[:, None] + np.arange(2)).ravel()
-        by_kind = {
+        return {
             "undervoltage": (buses, rules.v_min[buses] - rules.v_range_pu[buses, LOWEST]),
             "overvoltage": (buses, rules.v_range_pu[buses, HIGHEST] - rules.v_max[buses]),
             "current": (halves, rules.peak_current_pu[halves] / rules.i_max[halves] - 1),
             "source": (rules.limited_sources, self._state.arrays.grade[rules.limited_sources, EXCESS]),
         }
-        return {
-            (kind, element): over
-            for kind, (elements, beyond) in by_kind.items()
-            for element, over in zip(
-                *(each[beyond > TOLERANCE_PU].tolist() for each in (elements, beyond)), strict=True
-            )
-        }
 
 
 def _loading(current_pu: Floats, rating_pu: Floats) -> Floats:
     """By branch, from the currents and ratings of its two halves. Zero where there is no rating."""
-    return np.asarray(np.fmax.reduce(current_pu / rating_pu, axis=1, initial=0.0))
+    loading = current_pu / rating_pu
+    return np.asarray(np.fmax(np.fmax(loading[:, 0], loading[:, 1]), 0.0))

@@ -21,13 +21,13 @@ def switching_order(problem: Problem, ties: Ints, profiles: Profiles | None, *, 
     """
     route = Route(problem, ties)
     steps = route.steps(mind_loops=False)
-    checks = list(check(problem, steps))
+    checks = check(problem, steps)
     if any(each.loop_is_unsafe for each in checks) and (other := route.steps(mind_loops=True)) != steps:
-        other_checks = list(check(problem, other))
+        other_checks = check(problem, other)
         if _faults(other_checks) < _faults(checks):
             steps, checks = other, other_checks
     if profiles is not None and every_step:
-        checks = list(check(problem, steps, HistoryMeter(problem, profiles)))
+        checks = check(problem, steps, HistoryMeter(problem, profiles))
     paths = Paths(problem.switching.network, problem.circuit.graph, problem.switching.closed(ties), profiles)
     return list(_actions(problem, paths, steps, checks))
 

@@ -9,8 +9,7 @@ import numpy as np
 from tieswitch.judge.grade_kernels import EXCESS, LOSS, SAME_EXCESS
 from tieswitch.judge.judge import Changes, Graded, Judge
 from tieswitch.judge.whole import WhollyGraded
-from tieswitch.network.bounds import Bounds
-from tieswitch.network.columns import Ints
+from tieswitch.network.columns import Bools, Ints
 from tieswitch.network.elements import End
 from tieswitch.ordering import pair_kernels as kernels
 from tieswitch.problem.problem import Problem
@@ -51,8 +50,9 @@ class _Way(NamedTuple):
 class Pairing:
     """A state on the way from `start` to `goal`, both arrays of cuts."""
 
-    def __init__(self, problem: Problem, bounds: Bounds, tree: Tree, start: Ints, goal: Ints) -> None:
-        self._problem, self._bounds, self._tree, self._chains = problem, bounds, tree, tree.chains
+    def __init__(self, problem: Problem, connected: Bools, tree: Tree, start: Ints, goal: Ints) -> None:
+        """Only the `connected` branches are solved."""
+        self._problem, self._connected, self._tree, self._chains = problem, connected, tree, tree.chains
         self._start, self._goal = start, goal
         self._slots = np.flatnonzero(~np.isin(start, goal))
         self._pairs = np.empty((64, 2), dtype=np.int64)
@@ -79,11 +79,11 @@ class Pairing:
         self._tree.set(self._start)
         self._to_open = np.full(chains.count, -1)
         self._to_open[chains.cut_chain[opening]] = opening
-        problem, ends = self._problem, chains.switching.ends(chains.cut_point[self._start])
+        problem, ends = self._problem, chains.switching.ends(chains.cut_point[self._start]) * self._connected
         self._state = (
-            Graded(Judge(problem, self._bounds, spare_links=1), ends)
+            Graded(Judge(problem, problem.bounds, spare_links=1), ends)
             if problem.engine.solves_zones
-            else WhollyGraded(problem, self._bounds, ends)
+            else WhollyGraded(problem, problem.bounds, ends)
         )
 
     def _price(self, slots: Ints) -> list[_Priced]:

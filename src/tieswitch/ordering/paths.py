@@ -36,15 +36,27 @@ class Paths:
             one, other = self._at_ends(branch)
             self._neighbours[one].append((branch, other))
             self._neighbours[other].append((branch, one))
+        # A busbar may have thousands of neighbours, so walks take the supplies above it without looking round.
+        self._above: dict[int, tuple[int, int]] = {}
+        queue = list(self._with_source)
+        for block in queue:
+            for branch, far in self._neighbours[block]:
+                if not switched[branch] and far not in self._above and far not in self._with_source:
+                    self._above[far] = branch, block
+                    queue.append(far)
         self._load = _GrossLoad(network, profiles, self._block)
 
     def _at_ends(self, branch: int) -> list[int]:
         return [int(self._block[self._graph.bus_at[half]]) for half in (2 * branch, 2 * branch + 1)]
 
     def _walk(self, start: int, ends: Bytes, changes: Changes) -> tuple[dict[int, tuple[int, int]], int | None]:
-        """Spread as far as the nearest source: the branch and block that each was reached from, and the source's."""
+        """Spread as far as a source: the branch and block that each was reached from, and the source's."""
         reached, queue = {start: (-1, -1)}, [start]
         for block in queue:
+            while block in self._above:
+                branch, far = self._above[block]
+                reached.setdefault(far, (branch, block))
+                block = far
             if block in self._with_source:
                 return reached, block
             for branch, far in self._neighbours[block]:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from tieswitch.network.columns import Bools, Ints
 from tieswitch.network.elements import End
 from tieswitch.network.model import connected_ends
 from tieswitch.network.switching import Switching
+from tieswitch.ordering.busbar import common_busbar
 from tieswitch.ordering.pairs import Pairing
 from tieswitch.problem.excess import excess, waived
 from tieswitch.problem.problem import Problem
@@ -51,8 +53,13 @@ class Route:
             start_cuts, goal_cuts = chains.cut_of_point[start], chains.cut_of_point[ties]
             tree = Tree(chains, freeze(problem, chains, None), start_cuts, 0, problem.control)
             # Limits that even the goal violates cannot be held along the way.
-            violated = [each > 0 for each in excess(problem.flow(switching.ends(ties)), problem.bounds)]
-            self._pairing = Pairing(problem, waived(problem.bounds, violated), tree, start_cuts, goal_cuts)
+            flow, connected = problem.flow(switching.ends(ties)), np.ones(switching.graph.branch_count, dtype=bool)
+            problem = replace(
+                problem, bounds=waived(problem.bounds, (each > 0 for each in excess(flow, problem.bounds)))
+            )
+            if busbar := common_busbar(problem):  # near enough to choose by; each step is checked afterwards
+                problem, connected = busbar.pinned(problem, float(flow.v_pu[0, busbar.bus])), busbar.below
+            self._pairing = Pairing(problem, connected, tree, start_cuts, goal_cuts)
 
     def steps(self, *, mind_loops: bool) -> list[Step]:
         """With `mind_loops`, which takes longer, pairs are also chosen to keep within limits while closed."""

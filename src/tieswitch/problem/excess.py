@@ -12,6 +12,10 @@ from tieswitch.network.bounds import TOLERANCE_PU, Bound, Bounds
 from tieswitch.network.columns import Bools, Floats
 from tieswitch.powerflow.flow import Flow
 
+OVERLOAD_DRIFT = 0.02
+"""On an OpenDSS circuit, the share by which an overload that no switching relieves may grow. Such a current follows the
+voltage alone, which any switching moves, and which regulators hold only to about this much."""
+
 
 def excess(flow: Flow, bounds: Bounds) -> tuple[Floats, ...]:
     """For each kind of limit and each of its elements, how far beyond it the flow is, added up over the steps."""
