@@ -14,9 +14,11 @@ import numba
 from numba.core import event
 
 from tieswitch.clock import off_the_clock
+from tieswitch.interpreting import interpreter
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _log = logging.getLogger("tieswitch")
 _fingerprints: dict[str, int] = {}
 
@@ -37,25 +39,26 @@ def kernel(function: F) -> F:
     """Compile a function that Python calls, on first use, and keep it on disk."""
     # Numba checks only a function's own file for changes, so a cached kernel would outlive an edit to a callee.
     function.__qualname__ += f"_{_fingerprint(function):08x}"
-    options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # nowhere to keep a cache
-        return cast(F, numba.njit(**options)(function))
+        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    if not interpreter.is_on or compiled is function:
+        return cast(F, compiled)
+    folder = compiled.stats.cache_path
+    is_cached = folder is not None and any(Path(folder).glob(f"*.{function.__qualname__}-*.nbi"))
+    return cast(F, compiled if is_cached else interpreter.first(compiled))
 
 
-def inner(function: F) -> F:
+def inner(function: F, **options: Any) -> F:
     """Compile a function that only kernels call."""
     _fingerprint(function)
-    options = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
-    return cast(F, numba.njit(**options)(function))
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function))
 
 
 def vectorised(function: F) -> F:
     """Like `inner`, for a short loop over lanes: it is inlined, and may fuse multiplications with additions."""
-    _fingerprint(function)
-    options = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
-    return cast(F, numba.njit(forceinline=True, fastmath={"contract"}, **options)(function))
+    return inner(function, forceinline=True, fastmath={"contract"})
 
 
 class _Listener(event.Listener):  # type: ignore[misc]

@@ -19,6 +19,7 @@ from tieswitch.cli.inputs import refusal_lines
 from tieswitch.cli.schedule_command import schedule
 from tieswitch.cli.status import BAD_INPUT, INTERRUPTED
 from tieswitch.errors import TablesError, TieswitchError
+from tieswitch.interpreting import interpreter
 
 app = typer.Typer(
     add_completion=False,
@@ -84,6 +85,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Loading Numba makes so many objects that looking through them for garbage would be a third of a small run.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        interpreter.turn_on()
     with terminal.messages() as warnings, _noting_ctrl_c() as presses:
         try:
             typer.main.get_command(app).main(arguments, prog_name="tieswitch", windows_expand_args=False)

@@ -31,6 +31,8 @@ class Busbar(NamedTuple):
     bus: int
     below: Bools
     """By branch: those that it feeds."""
+    fed: Ints
+    """The buses likewise."""
 
     def pinned(self, problem: Problem, v_pu: float) -> Problem:
         """The problem of the feeders alone, for states in which only the branches `below` are connected."""
@@ -57,10 +59,10 @@ def common_busbar(problem: Problem) -> Busbar | None:
     candidates = forest.fed[feeds_all & (np.diff(graph.first)[forest.fed] > LEAST_FEEDERS) & tie_ends.any()]
     is_used = switching.ends(switching.nearest_ties) != End.NONE
     for bus in candidates[::-1].tolist():
-        is_fed = (forest.inherited(np.where(np.arange(graph.bus_count) == bus, 1, -1)) == 1)[ends]
-        below = (is_fed & (ends != bus)).any(axis=1)
-        if is_fed[below & is_used].all():  # no locked loop goes round it
-            return Busbar(bus, below)
+        is_fed = forest.inherited(np.where(np.arange(graph.bus_count) == bus, 1, -1)) == 1
+        below = (is_fed[ends] & (ends != bus)).any(axis=1)
+        if is_fed[ends[below & is_used]].all():  # no locked loop goes round it
+            return Busbar(bus, below, np.flatnonzero(is_fed))
     return None
 
 
@@ -73,9 +75,8 @@ class BusbarMeter:
 
     def __init__(self, problem: Problem, busbar: Busbar, ends: Bytes) -> None:
         """Raises `ConvergenceError` if the state that it starts from has no solution."""
-        self._problem, self._busbar, graph = problem, busbar, problem.circuit.graph
+        self._problem, self._busbar = problem, busbar
         self._feeding = problem.switching.nearest.via[[busbar.bus]] >> 1
-        self._buses = np.unique(graph.bus_at[np.repeat(busbar.below, 2)])
         self._pin(ends, float(problem.flow(ends.copy()).v_pu[0, busbar.bus]))
         self._demand = np.pad(problem.demand, ((0, 0), (0, 0), (0, 3 - problem.demand.shape[2])))
         self._own_kva, self._supply_ends = self._demand[0, busbar.bus].copy(), ends * ~busbar.below
@@ -110,7 +111,8 @@ class BusbarMeter:
         if not holds:
             over = self._exceeded(weights, *self._meters[0].solved)
         if not (holds or over) and any(each.within_limits for each in readings):
-            holds = not self._exceeded(weights, self._buses, np.flatnonzero(self._busbar.below & (ends == End.BOTH)))
+            closed = np.flatnonzero(self._busbar.below & (ends == End.BOTH))
+            holds = not self._exceeded(weights, self._busbar.fed, closed)
         return Reading(
             float(losses_kw + supply.losses_kw),
             holds and supply.within_limits,

@@ -85,11 +85,13 @@ def study_of(
     """Check the locks and read the profiles, and only then load the solver."""
     locks, profiles = options.locks(network), options.profiles_for(network, profiles)
 
-    from tieswitch.study.run import Study
+    if profiles is None:
+        from tieswitch.study.run import Study
+
+        return Study(network, options, locks, progress)
+
     from tieswitch.study.run_over_time import StudyOverTime
 
-    if profiles is None:
-        return Study(network, options, locks, progress)
     return StudyOverTime(network, options, locks, progress, profiles)
 
 

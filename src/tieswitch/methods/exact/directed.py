@@ -16,6 +16,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
@@ -247,7 +248,11 @@ def _prices(group: Ints, ends: Ints, root: int, entries: int) -> tuple[sparse.cs
     columns = np.append(entries * ends[:, :, None] + np.arange(entries), entries * junctions + 1 + group[ends])
     values = np.append(np.broadcast_to([[-1.0], [1.0]], rise_rows.shape), np.ones(ends.shape))
     junction = np.concatenate([np.repeat(group, entries), [-1], group])
-    is_used = [np.repeat(np.arange(junctions) != root, entries), [False], group == np.arange(junctions)]
-    used = np.flatnonzero(np.concatenate(is_used))
+    is_used: list[ArrayLike] = [
+        np.repeat(np.arange(junctions) != root, entries),
+        [False],
+        group == np.arange(junctions),
+    ]
+    used = np.flatnonzero(np.hstack(is_used))
     matrix = sparse.csr_array((values, (rows, columns)), shape=(width * count, len(junction)))
     return matrix[:, used], junction[used], (used > entries * junctions).astype(float)

@@ -20,13 +20,12 @@ def anneal(space: Workspace, annealer: "Annealer", cuts: Ints) -> Iterator[Found
     one part is kept even if the same round did badly in another. A network that proves hard then gets `detours`, and
     further rounds.
     """
-    control, effort = space.problem.control, space.effort
+    control = space.problem.control
     with control.stoppable():  # on a large mesh, time may run out during the first descent
         annealer.start(cuts)
     yield Found(cuts := space.tree.cuts)
     control.tick("searching")
-    rounds = effort.rounds * min(annealer.few_ties_factor, effort.few_ties_factor)
-    if rounds > 1:
+    if (rounds := annealer.rounds) > 1:
         space.refreeze(cuts)
     cuts = yield from _rounds(space, annealer, cuts, rounds)
     if not (hardness := _hardness(space, cuts, annealer.reached_kw)):
@@ -69,12 +68,16 @@ class Annealer:
         self._random = np.random.default_rng(space.problem.seed)
         self._round, self._marginal_kw = 0, 0.0
         self._hot, self._cold = AnnealParams.hot, AnnealParams.final_temperature
-        self.few_ties_factor = max(AnnealParams.few_ties // len(space.tree.slots), 1)
-        self._sweeps = max(
-            space.effort.sweeps, min(self.few_ties_factor * space.effort.sweeps, AnnealParams.sweeps_to_cross_barriers)
+        params, effort, ties = AnnealParams, space.effort, len(space.tree.slots)
+        factor, share = max(params.few_ties // ties, 1), min(ties / params.very_few_ties, 1.0) ** 2
+        rounds = effort.rounds * min(factor, effort.few_ties_factor)
+        sweeps = max(effort.sweeps, min(factor * effort.sweeps, params.sweeps_to_cross_barriers))
+        self.rounds, sweeps = (
+            min(each, max(int(share * each), least))
+            for each, least in zip((rounds, sweeps), params.least_with_very_few, strict=True)
         )
-        affordable = AnnealParams.sweep_work_per_bus * self._sweeps * space.size // space.tree.sweep_work
-        self._sweeps = min(max(affordable, AnnealParams.least_sweeps), self._sweeps)
+        affordable = params.sweep_work_per_bus * sweeps * space.size // space.tree.sweep_work
+        self._sweeps = min(max(affordable, params.least_sweeps), sweeps)
 
     def abreast(self, count: int) -> list[Self]:
         """Annealers for the next rounds. If there are several, each has its own tree."""

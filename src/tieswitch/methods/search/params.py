@@ -69,6 +69,8 @@ class AnnealParams:
     """A hard network gets this many times the rounds again, at these temperatures."""
     many_ties, rounds_abreast = 400, 6
     """From so many ties on, so many rounds start from the same state."""
+    very_few_ties, least_with_very_few = 12, (8, 30)
+    """Fewer have so few local minima that rounds and sweeps fall, each with the square of their number, to these."""
     sweeps_to_cross_barriers = 80
     """Few ties raise the sweeps of a round to at most this."""
     least_sweeps = 4
