@@ -46,7 +46,9 @@ def as_it_stands(network, profiles):
 
 @pytest.mark.parametrize("seed", range(examples(6)))
 def test_every_step_is_a_power_flow_of_its_own(seed, monkeypatch):
-    monkeypatch.setattr("tieswitch.timeseries.history._BUS_STEPS_AT_ONCE", 70)
+    monkeypatch.setattr("tieswitch.timeseries.historian._BUS_STEPS_AT_ONCE", 70)
+    if seed % 3 == 0:  # one step after another, as for generators that hold a voltage
+        monkeypatch.setattr("tieswitch.timeseries.lanes._MOST_BUSES", 0)
     network = random_network(
         seed, ratings=True, voltage_limits=True, generation=True, zip_loads=seed % 2, charging=True
     )
