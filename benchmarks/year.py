@@ -80,7 +80,7 @@ def _against_power_grid_model() -> Iterator[list[object]]:
             ("One curve for all", common, {"load_scale": common[:, 0]}),
             ("A curve for each", own, {"load_p_kw": loads.p_kw * own, "load_q_kvar": loads.q_kvar * own}),
         ):
-            profiles, flow = tieswitch.read_profiles(columns, network), _batch_flow(network, scale)
+            profiles, flow = tieswitch.read_profiles({"hours": 0.25, **columns}, network), _batch_flow(network, scale)
             cpu_s = np.empty((ROUNDS + 1, 2))  # the first round warms up
             for row in cpu_s:
                 started = time.process_time()
