@@ -6,35 +6,48 @@ within the groups, and each group becomes two steps: its mean, plus and minus a 
 """
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from tieswitch.network.columns import Floats, Ints
 
 _POWER_ITERATIONS = 3
+_SAMPLED_STEPS = 1024
+"""The iterations run on this many steps, because each pass over a long series costs a tenth of solving it."""
+_GROUPING_AXES = 6
 
 
 def compress(series: Floats, weight: Floats, column_kva: Floats, groups: int) -> tuple[Floats, Floats]:
     """Up to twice `groups` rows, and their weights. `weight` adds up to one, and so does the result's."""
     if not weight.all():
         series, weight = series[weight > 0], weight[weight > 0]
-    centred = series - weight @ series
-    axes = np.linalg.qr((column_kva * (_modes(centred, weight, column_kva, 6) @ centred)).T).Q
-    label = _grouped(centred @ (column_kva[:, None] * axes), weight, groups)
+    sample = _sample(weight)
+    steps = series[sample]
+    label = _grouped(series @ _axes(steps - steps.mean(axis=0), column_kva, _GROUPING_AXES), weight, groups)
     share = np.bincount(label, weight)
-    means = np.array([weight[label == each] @ series[label == each] for each in range(len(share))]) / share[:, None]
-    within = np.subtract(series, means[label], out=centred)
-    spread = _modes(within, weight, column_kva, len(share)) @ within
+    means = csr_array((weight / share[label], (label, np.arange(len(label))))) @ series
+
+    # What varies within the groups is `series - means[label]`, which is too large to build.
+    axes, root = _axes(steps - means[label[sample]], column_kva, len(share)), np.sqrt(weight)[:, None]
+    modes = root * np.linalg.qr(root * (series @ axes - (means @ axes)[label])).Q
+    spread = modes.T @ series - (modes.T @ np.eye(len(share))[label]) @ means
     # An orthogonal mixing gives every group a moderate part of each mode, so that no step is extreme.
     offset = _cosine_basis(len(share))[:, : len(spread)] @ spread / np.sqrt(share)[:, None]
     return np.vstack([means + offset, means - offset]), np.tile(share, 2) / 2
 
 
-def _modes(rows: Floats, weight: Floats, column_kva: Floats, count: int) -> Floats:
-    """The leading patterns in time, orthonormal under `weight` and multiplied by it. Found by subspace iteration."""
-    root = np.sqrt(weight)[:, None]
-    basis = np.random.default_rng(0).normal(size=(len(rows), min(count, *rows.shape)))
+def _sample(weight: Floats) -> Ints:
+    """One step from each equal share of the weight, at random within it so as not to keep hitting one time of day."""
+    places = (np.arange(_SAMPLED_STEPS) + np.random.default_rng(0).random(_SAMPLED_STEPS)) / _SAMPLED_STEPS
+    return np.searchsorted(np.cumsum(weight[:-1]), places)
+
+
+def _axes(centred: Floats, column_kva: Floats, count: int) -> Floats:
+    """By column, the factors that score a step along each leading mode of the power. Found by subspace iteration."""
+    kva = centred * column_kva
+    basis = np.random.default_rng(0).normal(size=(kva.shape[1], min(count, kva.shape[1])))
     for _ in range(_POWER_ITERATIONS):
-        basis = np.linalg.qr(root * (rows @ (column_kva[:, None] ** 2 * (rows.T @ (root * basis))))).Q
-    return np.asarray((root * basis).T)
+        basis = np.linalg.qr(kva.T @ (kva @ basis)).Q
+    return column_kva[:, None] * basis
 
 
 def _grouped(scores: Floats, weight: Floats, groups: int) -> Ints:

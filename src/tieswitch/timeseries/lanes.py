@@ -106,7 +106,10 @@ class LaneSolver:
         rows = self._rows[first : first + self._at_once]
         times = -(-len(rows) // LANES)
         steps = np.minimum(np.arange(-(-len(rows) // times)) * times + np.arange(times)[:, None], len(rows) - 1)
-        return np.ascontiguousarray(rows[steps].swapaxes(1, 2))
+        series = np.empty((times, rows.shape[1], steps.shape[1]))
+        for time, lanes in enumerate(steps):  # one time stays in the processor's cache while it is turned
+            series[time] = rows[lanes].T
+        return series
 
     def _task(self, ends: Bytes, heads: Ints, first: int) -> Results | None:
         graph, own = self._circuit.graph, self._own
