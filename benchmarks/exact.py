@@ -6,6 +6,7 @@ import tieswitch
 from benchmarks.common import CASES, networks, solved, table
 
 UNPROVED = ("417", "10476", "10476 at 138 kV")
+TIME_LIMITS_S = (1, 10, 30, 60)
 
 
 def proofs() -> Iterator[tuple[object, ...]]:
@@ -16,17 +17,12 @@ def proofs() -> Iterator[tuple[object, ...]]:
         yield name, len(network.open), *figures, f"{proof.nodes:,}", f"{seconds:.3f}"
 
 
-def large() -> Iterator[tuple[str, tieswitch.Network]]:
-    yield from networks("417", "10476")
-    yield "generated, 30,000", tieswitch.generate(30_000)
-
-
 def gaps() -> Iterator[tuple[object, ...]]:
-    for name, network in large():
-        for time_limit in 1, 10, None:
+    for name, network in *networks("417", "10476"), ("generated, 30,000", tieswitch.generate(30_000)):
+        for time_limit in TIME_LIMITS_S:
             result, seconds = solved(network, method="exact", time_limit=time_limit)
             figures = f"{result.after.losses_kw:.3f}", f"{result.proof.lower_bound_kw:.3f}"
-            yield name, time_limit or "default", *figures, f"{result.proof.gap_percent:.2f}", f"{seconds:.1f}"
+            yield name, time_limit, *figures, f"{result.proof.gap_percent:.2f}", f"{seconds:.1f}"
 
 
 def run() -> None:

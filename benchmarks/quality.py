@@ -9,14 +9,18 @@ import numpy as np
 
 import tieswitch
 from benchmarks.common import CASES, networks, solved, table
+from benchmarks.shapes import lattice
 from tieswitch.network.elements import Generators
 
 SEEDS = range(10)
+# A voltage limit that the state of least losses just misses, and the lowest losses that we have found within it.
+TIGHT = {"201": (0.9621, 511.549), "873 at 89.44 kV": (0.9841, 997.217)}
+LATTICE_LOOPS = (280, 430, 576)
 
 
-def _gaps(network: tieswitch.Network, best_kw: float, effort: str) -> list[str]:
-    runs = [solved(network, effort=effort, seed=seed) for seed in SEEDS]
-    losses_kw = np.array([result.after.losses_kw for result, _ in runs])
+def _gaps(network: tieswitch.Network, best_kw: float, effort: str, **options: Any) -> list[str]:
+    runs = [solved(network, effort=effort, seed=seed, **options) for seed in SEEDS]
+    losses_kw = np.array([result.after.losses_kw if result.after.within_limits else np.inf for result, _ in runs])
     return [
         f"{(losses_kw < best_kw + 0.0006).sum()}",
         f"{100 * (losses_kw.max() / best_kw - 1):+.3f}".replace("-0.000", "+0.000"),
@@ -28,6 +32,26 @@ def _public() -> Iterator[list[object]]:
     for name, network in networks():
         best_kw = CASES[name].lowest_found_kw
         yield [name, f"{best_kw:.3f}", *_gaps(network, best_kw, "quick"), *_gaps(network, best_kw, "normal")]
+
+
+def _tight() -> Iterator[list[object]]:
+    for name, network in networks(*TIGHT):
+        v_min_pu, best_kw = TIGHT[name]
+        limits = tieswitch.Limits(v_min_pu=v_min_pu, from_file=False)
+        yield [name, v_min_pu, f"{best_kw:.3f}", *_gaps(network, best_kw, "normal", limits=limits)]
+
+
+def _lattices() -> Iterator[list[object]]:
+    for loops in LATTICE_LOOPS:
+        network = lattice(loops, seed=loops)
+        best_kw, best_s = min(
+            (result.after.losses_kw, seconds)
+            for result, seconds in (solved(network, effort="thorough", seed=100 + seed) for seed in range(8))
+        )
+        runs = [solved(network, seed=seed) for seed in SEEDS]
+        gaps = [100 * (result.after.losses_kw / best_kw - 1) for result, _ in runs]
+        figures = f"{np.median(gaps):+.2f}", f"{max(gaps):+.2f}", f"{np.median([seconds for _, seconds in runs]):.1f}"
+        yield [loops, f"{best_kw:.3f}", f"{best_s:.0f}", *figures]
 
 
 def _disturbed(network: tieswitch.Network, with_generation: bool, seed: int = 0) -> tieswitch.Network:
@@ -97,6 +121,10 @@ def run() -> None:
     gap = "Worst gap (%)"
     header = ["Lowest found (kW)", "`quick`: seeds of 10 that reach it", gap, "ms", "Default: seeds", gap, "ms"]
     table("Against the lowest that our searches have found", ["Nodes", *header], _public())
+    header = ["Nodes", "`--vmin`", "Lowest found (kW)", "Seeds of 10 that reach it", gap, "ms"]
+    table("The default under a tight voltage limit", header, _tight())
+    header = ["Loops", "Best of eight `thorough` (kW)", "Its seconds", "Default: median gap (%)", gap, "Seconds"]
+    table("The default on lattices of 625 buses", header, _lattices())
     header = ["Other loads: seeds of 10 that reach it", gap, "With generation: seeds", gap]
     table("The default against `thorough`, on changed networks", ["Nodes", *header], _unseen())
     header = ["Kind", "Runs", "Within limits", "Equal to the best", "Worst gap (%)"]

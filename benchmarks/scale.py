@@ -1,12 +1,14 @@
 """Time and peak memory from ten thousand to a million nodes, each size in a process of its own."""
 
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 import tieswitch
-from benchmarks.common import command_seconds, in_new_process, peak_mb, table, timed
+from benchmarks.common import command_seconds, in_new_process, peak_mb, solved, table, timed
+from benchmarks.shapes import behind_one_transformer
 
 SIZES = (10_000, 100_000, 1_000_000)
 REPEATS = 3
@@ -37,6 +39,23 @@ def _stages(path: Path) -> list[tuple[float, float]]:
     return [(min(run[stage][0] for run in runs), mb) for stage, (_, mb) in enumerate(runs[0])]
 
 
+def _cores() -> Iterator[list[object]]:
+    network = tieswitch.generate(100_000)
+    solved(network, effort="quick")
+    runs = [[solved(network, workers=workers) for workers in (1, 2)] for _ in range(REPEATS)]
+    one_s, two_s = np.min([[seconds for _, seconds in pair] for pair in runs], axis=0)
+    is_same = len({result.after.open for pair in runs for result, _ in pair}) == 1
+    yield [f"{one_s:.2f}", f"{two_s:.2f}", f"{one_s / two_s:.2f}", "yes" if is_same else "no"]
+
+
+def _one_zone() -> Iterator[list[object]]:
+    for nodes in (3000, 30_000):
+        results = [tieswitch.optimize(behind_one_transformer(nodes)) for _ in range(REPEATS)]
+        ordering_s = min(timed(lambda result=result: result.actions)[1] for result in results)
+        solving_s = min(result.seconds["solve"] for result in results)
+        yield [f"{nodes:,}", results[0].operations, f"{solving_s:.2f}", f"{ordering_s:.2f}"]
+
+
 def _growth(seconds: np.ndarray) -> str:
     return ", ".join(f"{each:.1f}" for each in seconds[1:] / seconds[:-1])
 
@@ -56,3 +75,5 @@ def run() -> None:
     for command, seconds in zip(COMMANDS, np.array(commands).T, strict=True):
         rows.append([command, *(f"{each:.1f} s" for each in seconds), _growth(seconds)])
     table("Generated networks, as MATPOWER files", ["Stage", *(f"{nodes:,} nodes" for nodes in SIZES), "Growth"], rows)
+    table("The default on 100,000 nodes", ["One core (s)", "Two cores (s)", "Speed-up", "Same answer"], _cores())
+    table("Behind one transformer", ["Nodes", "Operations", "Solve (s)", "Order (s)"], _one_zone())

@@ -22,6 +22,7 @@ def _energy_mwh(network: tieswitch.Network, profiles: tieswitch.Profiles, state:
 def _row(code: str, path: str) -> list[object]:
     network = tieswitch.read(path)
     profiles = tieswitch.read_profiles("embedded", network)
+    tieswitch.optimize(network, profiles=profiles, time_limit=0)  # loads the compiled code
     result = tieswitch.optimize(network, profiles=profiles)
     _, ordering_s = timed(lambda: result.actions)
     memory_mb = peak_mb()
