@@ -42,7 +42,10 @@ def _large(name: str) -> list[object]:
         (each for each in result.outages if each.branches), key=lambda each: (-each.operations, -each.lost_kw)
     )
     chosen = [*worst[:5], *worst[:: len(worst) // 15]]
-    each_s = [timed(lambda each=each: tieswitch.restore(network, each.branches, limits=AT_93))[1] for each in chosen]
+    each_s = [
+        min(timed(lambda each=each: tieswitch.restore(network, each.branches, limits=AT_93))[1] for _ in range(3))
+        for each in chosen
+    ]
     figures = [f"{seconds:.1f}", f"{peak_mb():.0f}", f"{np.median(each_s):.3f}", f"{max(each_s):.3f}"]
     return [
         name if name == "10476" else f"generated, {int(name):,}",
