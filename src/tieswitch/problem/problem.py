@@ -71,7 +71,10 @@ class Problem:
                 known = self.solve(ends)
             except ConvergenceError as error:
                 known = error
-        self._solved = {**dict(list(self._solved.items())[-2:]), key: known}
+        # A failure is dear to find again, so flows do not push one out.
+        for old in [each for each, kept in list(self._solved.items()) if type(kept) is type(known)][:-2]:
+            self._solved.pop(old, None)
+        self._solved[key] = known
         if isinstance(known, ConvergenceError):
             raise known
         return known
