@@ -35,7 +35,7 @@ EFFORTS = {
         1, 20, 0, 2, ac_work_per_bus=100, small_buses=1000, few_ties_factor=8, detours_per_tie=0, whole_flows=300
     ),
     "normal": Effort(
-        12, 120, 6, 12, ac_work_per_bus=900, small_buses=2000, few_ties_factor=3, detours_per_tie=3, whole_flows=3000
+        12, 120, 6, 12, ac_work_per_bus=900, small_buses=2000, few_ties_factor=3, detours_per_tie=6, whole_flows=3000
     ),
     "thorough": Effort(
         40,
@@ -45,7 +45,7 @@ EFFORTS = {
         ac_work_per_bus=8000,
         small_buses=2000,
         few_ties_factor=3,
-        detours_per_tie=10,
+        detours_per_tie=15,
         whole_flows=30_000,
     ),
 }
