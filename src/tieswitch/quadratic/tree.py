@@ -23,7 +23,7 @@ _MOST_DESCENT_SWEEPS = 500
 _TILE_TIES = 512
 _TILE_SWEEPS = 6
 _STATE = ("ties", "via", "current", "counters")
-_CHANGING = (*_STATE, "mark", "loop", "settled", "found", "found_kw")
+_SCRATCH = ("loop", "settled", "found", "found_kw")
 _MESH_SWEEPS = 20  # the order of the currents settles long before their values do
 
 
@@ -65,7 +65,8 @@ class Tree:
     def twin(self, number: int) -> Self:
         """A copy for another thread, with the stream of random numbers that has this number."""
         twin = copy.copy(self)
-        own: dict[str, Any] = {name: getattr(self.arrays, name).copy() for name in _CHANGING}
+        own: dict[str, Any] = {name: getattr(self.arrays, name).copy() for name in (*_STATE, "mark")}
+        own |= {name: np.empty_like(getattr(self.arrays, name)) for name in _SCRATCH}
         twin.arrays = self.arrays._replace(random=_generator((self._seed, 1 + number)), **own)
         return twin
 

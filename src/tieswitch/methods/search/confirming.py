@@ -57,6 +57,7 @@ def _rival(space: Workspace, best: Candidate, seen: set[bytes], work: int, annea
         seen.add(np.sort(cuts).tobytes())
     rival = best.apart(annealer.tree).moved(cuts)
     rival.descend(work)
+    rival.judge.retire()
     return rival
 
 
@@ -65,6 +66,7 @@ def _rechecked(best: Candidate, work: int, slots: Ints) -> Candidate:
     rival = best.apart(best.tree.twin(0))
     rival.recheck(slots)
     rival.descend(work, margin=ConfirmParams.final_margin)
+    rival.judge.retire()
     return rival
 
 
