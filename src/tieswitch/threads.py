@@ -1,7 +1,7 @@
 """Spreading compiled work over the cores. Kernels release the GIL, so threads are enough."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -16,7 +16,7 @@ def core_count() -> int:
 
 def in_threads(
     function: Callable[[T], R], items: Sequence[T], workers: int | None, on_ctrl_c: Callable[[], None] = lambda: None
-) -> Iterator[R]:
+) -> Generator[R, None, None]:
     """Like `map`. The default is a thread for each core.
 
     Leaving early cancels what has not begun, and waits for the rest, which `on_ctrl_c` may tell to stop.

@@ -69,13 +69,6 @@ class Judge:
         twin.rules = self.rules._replace(counters=self.rules.counters.copy(), **scratch)
         return twin
 
-    def retire(self) -> None:
-        """Keep only the counts of work and trials. A twin's scratch space is several times the size of a state."""
-        self.zone = new_zone(0, 0, 0)._replace(counters=self.zone.counters)
-        self.rules = self.rules._replace(
-            grade=np.empty((0, 3)), touched=self.rules.touched[:0].copy(), seen=self.rules.seen[:0].copy()
-        )
-
     def catch_up(self, twin: "Judge") -> None:
         """Number further trials after the twin's, so that its states can be graded here."""
         self.rules.counters[kernels.TRIALS] = max(each.rules.counters[kernels.TRIALS] for each in (self, twin))

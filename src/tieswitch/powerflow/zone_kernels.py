@@ -99,11 +99,10 @@ class Zone(NamedTuple):
 def new_zone(bus_count: int, link_count: int, dense_links: int) -> Zone:
     """Room for any zone with up to `link_count` links, of which the kernels alone can solve `dense_links`."""
     slots = bus_count + 1
+    # One large block is mapped lazily, so the room that no zone reaches takes no memory. Separate arrays may not be.
+    names = ("scale", "z", "y", "alpha", "power", "drawn", "j", "v", "v_before")
+    complexes: dict[str, Any] = dict(zip(names, np.zeros((len(names), slots), dtype=complex), strict=True))
     ints: dict[str, Any] = {name: np.zeros(slots, dtype=np.int64) for name in ("slot", "bus", "parent", "via")}
-    complexes: dict[str, Any] = {
-        name: np.zeros(slots, dtype=complex)
-        for name in ("scale", "z", "y", "alpha", "power", "drawn", "j", "v", "v_before")
-    }
     return Zone(
         counters=np.zeros(3, dtype=np.int64),
         g_counted=np.zeros(slots),

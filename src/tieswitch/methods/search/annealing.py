@@ -41,7 +41,7 @@ def anneal(space: Workspace, annealer: "Annealer", cuts: Ints) -> Iterator[Found
 def _rounds(space: Workspace, annealer: "Annealer", cuts: Ints, rounds: int) -> Generator[Found, None, Ints]:
     for done in range(0, rounds, space.abreast):
         count = min(space.abreast, rounds - done)
-        found = space.side_by_side(partial(Annealer.round, cuts=cuts), annealer.abreast(count))
+        found = list(space.side_by_side(partial(Annealer.round, cuts=cuts), annealer.abreast(count)))
         yield Found(cuts := reduce(space.tree.better_parts, found))
         space.problem.control.tick("searching", (done + count) / rounds)
     return cuts

@@ -1,6 +1,7 @@
 """Stage 2: the least losses by the AC flow, whose best state can differ from the quadratic's."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from functools import partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from tieswitch.methods.search.enumeration import best_of_all
 from tieswitch.methods.search.params import BudgetParams, ConfirmParams
 from tieswitch.methods.search.workspace import Found, Workspace
 from tieswitch.network.columns import Ints
+from tieswitch.quadratic.tree import Tree
 
 
 def confirm(space: Workspace, annealer: Annealer, cuts: Ints) -> Iterator[Found]:
@@ -43,7 +45,8 @@ def confirm(space: Workspace, annealer: Annealer, cuts: Ints) -> Iterator[Found]
         yield Found(best.cuts)
     if left > work // 2:
         rechecked = partial(_rechecked, best, left // (2 * space.abreast))
-        yield Found(_merged(best, space.side_by_side(rechecked, np.array_split(tree.slots, space.abreast)))[0].cuts)
+        shares = [(tree.twin(0), slots) for slots in np.array_split(tree.slots, space.abreast)]
+        yield Found(_merged(best, space.side_by_side(rechecked, shares))[0].cuts)
 
 
 def _rival(space: Workspace, best: Candidate, seen: set[bytes], work: int, annealer: Annealer) -> Candidate | None:
@@ -57,23 +60,26 @@ def _rival(space: Workspace, best: Candidate, seen: set[bytes], work: int, annea
         seen.add(np.sort(cuts).tobytes())
     rival = best.apart(annealer.tree).moved(cuts)
     rival.descend(work)
-    rival.judge.retire()
     return rival
 
 
-def _rechecked(best: Candidate, work: int, slots: Ints) -> Candidate:
+def _rechecked(best: Candidate, work: int, share: tuple[Tree, Ints]) -> Candidate:
     """After a descent that looks at these ties again, with a wider margin."""
-    rival = best.apart(best.tree.twin(0))
+    tree, slots = share
+    rival = best.apart(tree)
     rival.recheck(slots)
     rival.descend(work, margin=ConfirmParams.final_margin)
-    rival.judge.retire()
     return rival
 
 
-def _merged(best: Candidate, rivals: Sequence[Candidate | None]) -> tuple[Candidate, int]:
-    """The best parts of all, and the work that went into the rivals and into this."""
+def _merged(best: Candidate, rivals: Generator[Candidate | None, None, None]) -> tuple[Candidate, int]:
+    """The best parts of all, and the work that went into the rivals and into this.
+
+    Each is merged as it comes, since holding them all would take much memory.
+    """
     judge, work = best.judge, -best.work
-    for rival in filter(None, rivals):
-        work += rival.work
-        best = best.combined(rival.beside(best))
+    with closing(rivals):
+        for rival in filter(None, rivals):
+            work += rival.work
+            best = best.combined(rival.beside(best))
     return best, work + judge.work

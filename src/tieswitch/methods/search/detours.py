@@ -30,7 +30,7 @@ def detours(space: Workspace, cuts: Ints, hardness: float) -> Iterator[Ints]:
     all_kw = tree.scale_kw().sum() * np.geomspace(*params.temperatures, count)
     for leg, temperatures_kw in enumerate(np.array_split(all_kw, params.legs)):
         space.problem.control.tick("re-routing trunks", leg / params.legs)
-        for found in space.side_by_side(partial(_Walk.best, cuts=cuts, temperatures_kw=temperatures_kw), walks):
+        for found in list(space.side_by_side(partial(_Walk.best, cuts=cuts, temperatures_kw=temperatures_kw), walks)):
             yield (cuts := tree.better_parts(cuts, found))
 
 

@@ -1,6 +1,6 @@
 """What the stages of the search share, and what they hand on."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
@@ -64,10 +64,10 @@ class Workspace:
         is_large = len(self.tree.slots) >= AnnealParams.many_ties and self.tree.max_operations is None
         return AnnealParams.rounds_abreast if is_large else 1
 
-    def side_by_side(self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    def side_by_side(self, function: Callable[[T], R], items: Sequence[T]) -> Generator[R, None, None]:
         """In threads, on a network large enough for the kernels to outweigh Python."""
         workers = self.problem.workers if len(self.tree.slots) >= AnnealParams.few_ties else 1
-        return list(in_threads(function, items, workers, self.problem.control.interrupt))
+        return in_threads(function, items, workers, self.problem.control.interrupt)
 
     def flow(self, cuts: Ints) -> Flow | None:
         return self.problem.flow_if_any(self.tree.chains.cut_point[cuts])
