@@ -12,6 +12,7 @@ from benchmarks.shapes import behind_one_transformer
 
 SIZES = (10_000, 100_000, 1_000_000)
 REPEATS = 3
+CORE_REPEATS = 15  # on a shared machine, both cores are seldom free at once
 STAGES = ("Read", "Solve, `quick`", "Solve, default", "Order the actions", "Write")
 COMMANDS = {"Whole command, `quick`": "quick", "Whole command, default": "normal"}
 
@@ -42,7 +43,7 @@ def _stages(path: Path) -> list[tuple[float, float]]:
 def _cores() -> Iterator[list[object]]:
     network = tieswitch.generate(100_000)
     solved(network, effort="quick")
-    runs = [[solved(network, workers=workers) for workers in (1, 2)] for _ in range(REPEATS)]
+    runs = [[solved(network, workers=workers) for workers in (1, 2)] for _ in range(CORE_REPEATS)]
     one_s, two_s = np.min([[seconds for _, seconds in pair] for pair in runs], axis=0)
     is_same = len({result.after.open for pair in runs for result, _ in pair}) == 1
     yield [f"{one_s:.2f}", f"{two_s:.2f}", f"{one_s / two_s:.2f}", "yes" if is_same else "no"]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tieswitch
-from tests.methods.reference import reference_network
+from tests.methods.reference import NO_LIMITS, reference_network
 from tests.networks import FEATURES, examples, random_features, random_network
 from tests.powerflow.oracles import Nodal, by_pandapower, phasors
 from tieswitch.network.elements import Generators, Kind, Shunts
@@ -88,6 +88,16 @@ def test_newton_takes_over_near_collapse():
 def test_beyond_collapse_is_an_error(factor):
     with pytest.raises(tieswitch.ConvergenceError, match="units"):
         tieswitch.power_flow(with_load(reference_network("33"), factor))
+
+
+@pytest.mark.filterwarnings("ignore::tieswitch.TieswitchWarning")
+def test_a_search_tries_newton_once_on_a_start_with_no_solution(monkeypatch):
+    tried, solve = [], newton.solve
+    monkeypatch.setattr(newton, "solve", lambda *arguments: tried.append(arguments) or solve(*arguments))
+    result = tieswitch.optimize(with_load(reference_network("135"), 3.9), limits=NO_LIMITS)
+    assert result.before.losses_kw is None
+    assert result.after.radial
+    assert len(tried) == 1
 
 
 @pytest.mark.parametrize("meshed", [False, True])
