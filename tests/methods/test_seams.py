@@ -56,6 +56,7 @@ def test_a_dear_engine_gets_few_calls_and_the_same_plan(monkeypatch):
     network, limits = tieswitch.example("baran-wu-33"), tieswitch.Limits(v_min_pu=0.94)
     own = tieswitch.optimize(network, limits=limits)
     own_actions = own.actions
+    monkeypatch.setattr(Outside, "calls", 0)
     monkeypatch.setattr("tieswitch.study.run.engine_for", lambda network, _: Outside(Circuit(network)))
     monkeypatch.setattr("tieswitch.judge.judge.Judge.__init__", None)  # its sweeps are not this engine's
     outside = tieswitch.optimize(network, limits=limits)
