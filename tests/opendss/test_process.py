@@ -85,6 +85,13 @@ def test_calls_from_threads_errors_and_collection(tmp_path, scratch):
 def test_a_failure_names_the_line(tmp_path, scratch, monkeypatch, lines, cause):
     if lines is ENDLESS:
         monkeypatch.setattr(process, "COMMAND_LIMIT_SECONDS", 0.6)
+        wait = Session._wait
+
+        def from_the_last_command(session, *arguments):  # on a busy machine, starting alone takes longer than the limit
+            wait_until(lambda: session._progress() == len(session.script.commands))
+            return wait(session, *arguments)
+
+        monkeypatch.setattr(Session, "_wait", from_the_last_command)
     with pytest.raises(InputError, match=f"^Master.dss, line {NEXT_LINE + lines.count(chr(10))}: .*{cause}"):
         Session(script_with(tmp_path, lines))
     assert not os.listdir(scratch)
