@@ -186,3 +186,11 @@ def test_a_busbar_with_many_feeders_is_restored_beyond_the_depth_of_a_proof():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(tieswitch.InputError, match=message):
         tieswitch.restore(tieswitch.example("baran-wu-33"), **arguments)
+
+
+def test_with_profiles_before_and_after_are_at_the_same_step():
+    network, profiles = tieswitch.example("baran-wu-33"), {"hours": np.ones(3), "load_scale": [0.5, 1, 0.4]}
+    over_time = tieswitch.restore(network, "17", limits=AT_90, profiles=profiles)
+    at_peak = tieswitch.restore(network, "17", limits=AT_90)
+    assert over_time.before.losses_kw == pytest.approx(at_peak.before.losses_kw)
+    assert over_time.after.losses_kw == pytest.approx(at_peak.after.losses_kw)

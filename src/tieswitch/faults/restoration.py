@@ -57,7 +57,7 @@ class Restoration:
     limited_by: str | None
     """If limits keep load off, the first one that a back-feed runs into, in words."""
     before: State
-    """Before the fault."""
+    """Before the fault. With profiles, both states are of the hardest steps, and their losses are at the peak."""
     after: State
     """At the end, with all generators back, against the emergency limits."""
     warnings: tuple[str, ...]
@@ -110,6 +110,9 @@ def restoration_of(
     after = State(
         with_closed(network, sequence.closed), float(flow.losses_kw[0]), before._graph, setting.problem.bounds, flow
     )
+    if setting.over_time:  # `after` is solved at the hardest steps alone, and a mean over all would not compare with it
+        was = setting.problem.flow(before._ends)
+        before = State(network, float(was.losses_kw[0]), before._graph, before._bounds, was)
 
     load_kw = setting.load[:, :-1].sum(axis=1)
     dead_before_kw, section_kw = float(load_kw[~planner.live].sum()), float(load_kw[faulted.buses].sum())
