@@ -174,3 +174,27 @@ def test_a_batch_keeps_its_sheets_in_step_with_its_results(run):
     assert sheet.exists()
     assert batch("--sheet", "xlsx")[0]["operations"] == 8
     assert [each.name for each in Path("out").glob("*.order.*")] == ["baran-wu-33.order.xlsx"]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "optimize",
+        "flow",
+        "compare",
+        "tradeoff",
+        "restore --fault 17",
+        "contingency",
+        "schedule --profiles day.csv --price 1 --operation-cost 1",
+    ],
+)
+def test_every_command_names_a_limit_without_effect_and_doubtful_units(run, command):
+    Path("day.csv").write_text("hours,load_scale\n10,1\n14,0.5\n")
+    warnings = run(*command.split(), EXAMPLE, "--max-loading", 80, "--kv", 1100, "--json").json["warnings"]
+    assert warnings.count("no branch has a rating, so the loading limit has no effect") == 1
+    assert sum("check the units" in each for each in warnings) == 1
+
+
+def test_a_flow_says_which_limits_are_met(run):
+    assert "Limits checked: voltage at least 0.9 p.u. and at most 1.1 p.u.\n" in run("flow", EXAMPLE).out
+    assert "Limits checked" not in run("flow", EXAMPLE, "--no-limits").out

@@ -1,6 +1,7 @@
 """Plans for unbalanced circuits, against enumeration and replay by a plain engine."""
 
 import pickle
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -303,8 +304,10 @@ def test_feeders_behind_a_line_to_the_substation_are_said_not_to_count(tmp_path)
     tail, limits = "Set voltagebases=[69 12.47]\nCalcvoltagebases\n", tieswitch.Limits(max_feeder_current_a=200)
     for high, more in (("grid", ""), ("yard", line("high", "grid", "yard"))):
         path = master(tmp_path, supply + more + transformer.format(high) + RING + TIE, tail=tail)
-        warnings = tieswitch.optimize(tieswitch.read(path), limits=limits).warnings
-        assert any("transformer.sub do not count as feeders" in each for each in warnings) == bool(more)
+        for command in (tieswitch.optimize, tieswitch.power_flow, tieswitch.contingency):
+            with warnings.catch_warnings(record=True, action="always") as said:
+                command(tieswitch.read(path), limits=limits)
+            assert sum("transformer.sub do not count as feeders" in str(each.message) for each in said) == bool(more)
 
 
 def test_a_schedule_follows_load_shapes_and_each_period_replays(tmp_path):

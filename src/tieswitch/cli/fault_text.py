@@ -3,8 +3,8 @@
 from collections import Counter
 
 from tieswitch.cli.layout import MOST_ROWS, counted, figure, paragraphs, rest, table, wrapped
-from tieswitch.cli.result_text import scope_lines, switch_labels
-from tieswitch.cli.state_text import figure_rows, violation_lines
+from tieswitch.cli.result_text import switch_labels
+from tieswitch.cli.state_text import figure_rows, scope_lines, violation_lines
 from tieswitch.errors import listed
 from tieswitch.faults.contingency import Contingency
 from tieswitch.faults.restoration import Restoration

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 
 from tieswitch.cli.layout import MOST_ROWS, counted, figure, paragraphs, rest, table, wrapped
-from tieswitch.cli.state_text import figure_rows, open_line, violation_lines
+from tieswitch.cli.state_text import figure_rows, open_line, scope_lines, violation_lines
 from tieswitch.errors import listed
 from tieswitch.methods.catalogue import METHODS
 from tieswitch.network.model import Network
 from tieswitch.ordering.action import Action
-from tieswitch.report.step_notes import NOT_CHECKED, SECURITY_NOT_CHECKED, notes_said_once
+from tieswitch.report.step_notes import SECURITY_NOT_CHECKED, notes_said_once
 from tieswitch.report.text import sentence
 from tieswitch.study.advice import objective_words
 from tieswitch.study.result import Result
@@ -54,12 +54,6 @@ def _objective_lines(result: Result) -> list[str]:
     verb = "falls" if objective["after"] < objective["before"] else "rises"
     change = f"stays at {after}" if before == after else f"{verb} from {before} to {after}"
     return [sentence(f"the {objective['label'].lower()} {change}")]
-
-
-def scope_lines(checked: tuple[str, ...], *, switching: bool = True) -> list[str]:
-    """What was checked, and what was not."""
-    lines = wrapped(f"Limits checked: {'; '.join(checked)}".removesuffix(".") + ".") if checked else []
-    return lines + [f"{NOT_CHECKED.capitalize()}."] * switching
 
 
 def _security_lines(result: Result) -> list[str]:

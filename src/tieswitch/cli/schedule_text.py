@@ -1,7 +1,8 @@
 """A schedule in plain text."""
 
 from tieswitch.cli.layout import MOST_ROWS, paragraphs, rest, table, wrapped
-from tieswitch.cli.result_text import scope_lines, switch_labels
+from tieswitch.cli.result_text import switch_labels
+from tieswitch.cli.state_text import scope_lines
 from tieswitch.report.operations import in_order
 from tieswitch.report.schedule_words import CHOICES, ORDER_CHECKED_AT_START, comparison, schedule_verdict, time_of
 from tieswitch.report.step_notes import step_notes

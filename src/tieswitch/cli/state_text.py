@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
-from tieswitch.cli.layout import counted, figure, paragraphs, rest, table
+from tieswitch.cli.layout import counted, figure, paragraphs, rest, table, wrapped
 from tieswitch.errors import listed
 from tieswitch.network.bounds import CHECKS
 from tieswitch.network.model import Network
 from tieswitch.report.limits import limited_feeder_current_a
+from tieswitch.report.step_notes import NOT_CHECKED
 from tieswitch.states.state import State
 from tieswitch.states.violation import describe
 
@@ -72,6 +73,12 @@ def violation_lines(state: State) -> list[str]:
     return ["Outside the limits:", *(f"  {line}" for line in lines)] if lines else []
 
 
+def scope_lines(checked: tuple[str, ...], *, switching: bool = True) -> list[str]:
+    """What was checked, and what was not."""
+    lines = wrapped(f"Limits checked: {'; '.join(checked)}".removesuffix(".") + ".") if checked else []
+    return lines + [f"{NOT_CHECKED.capitalize()}."] * switching
+
+
 def open_line(title: str, network: Network) -> str:
     return f"{title}: {listed(network.open, 24) or 'none'}"
 
@@ -90,5 +97,6 @@ def flow_text(state: State) -> list[str]:
         table(figure_rows(state), "<>"),
         _feeder_lines(state),
         violation_lines(state),
+        scope_lines(state.checked, switching=False),
         [open_line("Open", state.network), *unsupplied],
     )

@@ -119,8 +119,11 @@ def _planner(arguments: dict[str, Any]) -> tuple["Planner", "State", dict[str, A
     study = study_of(network, options, arguments["profiles"], arguments.pop("progress"))
 
     from tieswitch.faults.planner import Planner
+    from tieswitch.study.remarks import remarks_on_units
 
     plain: dict[str, Any] = {name: tuple(arguments[name]) for name in ("fault", "fault_bus") if name in arguments}
     plain |= {name: getattr(options, name) for name in ("limits", "lock", "unlock")}
     repeat = arguments | plain | {"profiles": study.profiles}
-    return Planner(study.fault_setting(fault_options), network.switches.closed), study.before, repeat
+    setting = study.fault_setting(fault_options)
+    setting.notes += tuple(remarks_on_units(setting.problem, study.before))
+    return Planner(setting, network.switches.closed), study.before, repeat

@@ -7,6 +7,7 @@ from tieswitch.errors import ConvergenceError, InputError
 from tieswitch.network.bounds import SOURCE_COLUMNS, bounds_of
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Ids, Network, connected_ends
+from tieswitch.network.plausibility import doubts_about_limits
 from tieswitch.network.unbalanced import refuse_unbalanced
 from tieswitch.study.optimize import warn
 from tieswitch.study.options import check_network
@@ -38,7 +39,9 @@ def power_flow(
     from tieswitch.states.placeholders import without_placeholders
     from tieswitch.states.state import State
 
-    engine, ends, bounds = engine_for(network), connected_ends(network), bounds_of(network, limits or Limits())
+    limits = limits or Limits()
+    warn(doubts_about_limits(network, limits))
+    engine, ends, bounds = engine_for(network), connected_ends(network), bounds_of(network, limits)
     circuit = engine.circuit
     flow = engine.solve(ends, circuit.demand)
     losses_kw = float(flow.losses_kw[0])

@@ -7,10 +7,8 @@ import numpy as np
 
 from tieswitch.errors import listed
 from tieswitch.methods.catalogue import METHODS
-from tieswitch.network.bounds import feeder_halves
-from tieswitch.network.elements import Kind
-from tieswitch.network.model import Network
-from tieswitch.network.plausibility import doubts, doubts_about_limits
+from tieswitch.network.limits import Limits
+from tieswitch.network.plausibility import doubts, doubts_about_feeders, doubts_about_limits
 from tieswitch.network.profiles import Profiles
 from tieswitch.powerflow.engine import Engine
 from tieswitch.problem.objectives import highest_feeder_current_a
@@ -21,9 +19,6 @@ from tieswitch.states.violation import describe
 from tieswitch.study.options import Options
 
 _MOST_BUS_STEPS_TO_ORDER = 800_000_000  # some seconds
-_LOW_VOLTAGE_KV = 1.0
-_SAME_LEVEL = 1.2
-"""A transformer with a lower ratio is a regulator."""
 
 
 def remarks_on(
@@ -31,11 +26,10 @@ def remarks_on(
 ) -> Iterator[str]:
     yield from before.network.notes
     yield from profiles.notes if profiles else ()
-    handled_kw = np.abs(problem.demand.real.sum(axis=2)).sum(axis=1) @ problem.weight
-    yield from doubts(before.network, float(handled_kw), after.losses_kw, after.v_min_pu)
+    yield from remarks_on_units(problem, after)
     yield from doubts_about_limits(before.network, options.limits)
-    if options.limits.max_feeder_current_a is not None or problem.objective.value is highest_feeder_current_a:
-        yield from _remarks_on_feeders(before.network)
+    if options.limits.max_feeder_current_a is None and problem.objective.value is highest_feeder_current_a:
+        yield from doubts_about_feeders(before.network)
     yield from problem.switching.remarks()
     yield from remarks_on_controls(before, after, over_time=profiles is not None)
     if options.method != "meshed" and before.loops > after.loops:
@@ -62,19 +56,9 @@ def remarks_on(
         yield f"the run {cause}; this is the best state found by then"
 
 
-def _remarks_on_feeders(network: Network) -> Iterator[str]:
-    """Feeders begin at the first line from a source, which is not what is meant where that supplies a substation."""
-    branches, halves = network.branches, feeder_halves(network)
-    ends = np.column_stack([branches.from_bus, branches.to_bus])
-    kv, heads = network.buses.kv[ends], ends.ravel()[halves]
-    is_substation = (branches.kind == Kind.TRANSFORMER) & (kv.min(axis=1) > _LOW_VOLTAGE_KV)
-    low = ends[np.arange(len(ends)), kv.argmin(axis=1)]
-    is_behind = np.isin(kv.max(axis=1), network.buses.kv[heads]) & ~np.isin(low, heads)
-    if len(behind := branches.id[is_substation & is_behind & (kv.max(axis=1) > _SAME_LEVEL * kv.min(axis=1))]):
-        yield (
-            f"feeder currents are those of {listed(branches.id[halves >> 1].tolist(), 3)}, the first lines from a "
-            f"source; the lines behind transformer {listed(behind.tolist(), 3)} do not count as feeders"
-        )
+def remarks_on_units(problem: Problem, state: State) -> Iterator[str]:
+    handled_kw = np.abs(problem.demand.real.sum(axis=2)).sum(axis=1) @ problem.weight
+    return doubts(state.network, float(handled_kw), state.losses_kw, state.v_min_pu)
 
 
 def order_checked_at_every_step(profiles: Profiles | None, operations: int, engine: Engine) -> bool:
@@ -90,15 +74,14 @@ def worsens_nothing(before: State, after: State) -> bool:
     return before.losses_kw is not None and replace(after, _bounds=before._tolerated).within_limits
 
 
-def remarks_on_faults(before: State, profiles: Profiles | None, step_count: int) -> Iterator[str]:
+def remarks_on_faults(before: State, limits: Limits, profiles: Profiles | None, step_count: int) -> Iterator[str]:
     yield from before.network.notes
-    if "feeder_current" in before._bounds.by_kind:
-        yield from _remarks_on_feeders(before.network)
+    yield from doubts_about_limits(before.network, limits)
     if profiles:
         yield from profiles.notes
         yield (
-            f"faults are planned for at the {step_count} hardest of the profiles' {len(profiles):,} steps; loads are "
-            "their means"
+            f"faults are planned for at the {step_count} hardest of the profiles' {len(profiles):,} steps; the "
+            "load supplied or lost is a mean over all"
         )
     if not before.radial:
         yield "the state before the fault has loops. They stay unless the plan opens them, and no plan makes another"

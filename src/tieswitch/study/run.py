@@ -79,7 +79,7 @@ class Study:
         setting = Setting(problem, self._locks, self.profiles, self.hardest_steps(), options)
         setting.notes = (
             *self._placeholders,
-            *remarks_on_faults(self.before, self.profiles, len(setting.problem.weight)),
+            *remarks_on_faults(self.before, self._options.limits, self.profiles, len(setting.problem.weight)),
         )
         return setting
 
