@@ -166,6 +166,8 @@ def test_tradeoff(run):
     points = run("tradeoff", BARAN, "--max-operations", 4, "--json").json["points"]
     assert {each["operations"]: round(each["losses_kw"], 3) for each in points} == {0: 202.677, 2: 153.493, 4: 144.537}
     assert re.search(r"2 +153.493 kW +49.184 kW +78%", run("tradeoff", BARAN).out)
+    by_voltage = run("tradeoff", BARAN, "--objective", "voltage", "--max-operations", 2, "--workers", 1).out
+    assert re.search(r"Largest voltage deviation +Losses.* 2 +0.066425 p.u. +156.529 kW", by_voltage, re.DOTALL)
 
 
 def test_convert_says_once_what_is_lost(run):

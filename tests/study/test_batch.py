@@ -45,6 +45,17 @@ def test_each_result_is_what_optimize_gives():
         assert float(line["saving_percent"]) == pytest.approx(100 * own.saving_kw / own.before.losses_kw)
 
 
+def test_the_summary_has_the_objective_and_security():
+    options = {"objective": "voltage", "security": True}
+    batch(["south/net.m"], **options)
+    (line,), own = summary(), tieswitch.optimize(tieswitch.read("south/net.m"), effort="quick", **options)
+    assert (line["objective"], line["yearly_cost_after"]) == ("Largest voltage deviation (p.u.)", "")
+    for when, state in (("before", own.before), ("after", own.after)):
+        assert float(line[f"objective_{when}"]) == pytest.approx(1 - state.v_min_pu)
+        assert float(line[f"ens_{when}_mwh"]) == pytest.approx(state.ens_mwh)
+        assert int(line[f"partial_outages_{when}"]) == state.partial_outages
+
+
 @pytest.mark.parametrize(
     ("paths", "found"),
     [

@@ -1,9 +1,11 @@
 """Losses against operations, and the comparison of methods."""
 
+import numpy as np
 import pytest
 
 import tieswitch
 from tests.methods.reference import NO_LIMITS, reference_network
+from tests.methods.test_objectives import value_of
 from tests.networks import best_state, enumerate_states, examples, random_features, random_network
 from tieswitch.study.compare import compare
 from tieswitch.study.options import Options
@@ -73,3 +75,24 @@ def test_compare_measures_gaps_from_the_best_row_within_limits():
     rows = compare(reference_network("135"), Options(limits=tieswitch.Limits(v_min_pu=0.961)), None)[1]
     assert (rows[-1].within_limits, rows[-1].gap_percent) == (True, 0)
     assert not rows[0].within_limits
+
+
+@pytest.mark.parametrize("objective", ["voltage", "balance"])
+def test_another_objective_equals_enumeration_at_every_budget(objective):
+    for seed in range(examples(4)):
+        network = random_network(seed, several_sources=True)
+        states = [each for each in enumerate_states(network) if each.within_limits]
+        points = tieswitch.tradeoff(network, objective=objective, effort="quick")
+        for budget in {each.operations for each in states}:
+            least = min(value_of(each.state, objective) for each in states if each.operations <= budget)
+            point = [each for each in points if each.operations <= budget][-1]
+            assert point.objective_value == pytest.approx(least), (seed, budget)
+
+
+@pytest.mark.parametrize("seed", range(examples(3)))
+def test_with_profiles_each_point_has_its_own_worst_step(seed):
+    network, rng = reference_network("33"), np.random.default_rng(seed)
+    p_kw = network.loads.p_kw * rng.uniform(0, 2, (200, len(network.loads)))
+    options = {"limits": NO_LIMITS, "profiles": {"hours": np.ones(200), "load_p_kw": p_kw}, "effort": "quick"}
+    points = tieswitch.tradeoff(network, objective="voltage", **options)
+    assert [each.objective_value for each in points] == pytest.approx([1 - each.v_min_pu for each in points])

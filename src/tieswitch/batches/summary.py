@@ -65,10 +65,29 @@ class BatchRow:
     """Why it failed."""
     warnings: tuple[str, ...] = ()
     """As in `Result`."""
+    objective: str | None = None
+    """What was minimised, with its unit, if that is not the losses."""
+    objective_before: float | None = None
+    """Its value in the present state."""
+    objective_after: float | None = None
+    """Its value in the new state."""
+    ens_before_mwh: float | None = None
+    """With security, the expected energy not supplied in a year, in MWh."""
+    ens_after_mwh: float | None = None
+    """The same, of the new state."""
+    partial_outages_before: int | None = None
+    """With security, how many outages leave load off that has a path."""
+    partial_outages_after: int | None = None
+    """The same, of the new state."""
+    yearly_cost_before: float | None = None
+    """With `outage_price`, of the losses and the energy not supplied."""
+    yearly_cost_after: float | None = None
+    """The same, of the new state."""
 
 
 def row_of(data: dict[str, Any], result_file: str, *, reused: bool) -> BatchRow:
     before, after, proof = data["before"], data["after"], data["proof"] or {}
+    objective = data.get("objective") or {}
     return BatchRow(
         network=data["input"],
         status="solved",
@@ -92,6 +111,15 @@ def row_of(data: dict[str, Any], result_file: str, *, reused: bool) -> BatchRow:
         reused=reused,
         result_file=result_file,
         warnings=tuple(data["warnings"]),
+        objective=f"{objective['label']} ({objective['unit']})" if objective else None,
+        objective_before=objective.get("before"),
+        objective_after=objective.get("after"),
+        ens_before_mwh=before.get("ens_mwh"),
+        ens_after_mwh=after.get("ens_mwh"),
+        partial_outages_before=before.get("partial_outages"),
+        partial_outages_after=after.get("partial_outages"),
+        yearly_cost_before=before.get("yearly_cost"),
+        yearly_cost_after=after.get("yearly_cost"),
     )
 
 

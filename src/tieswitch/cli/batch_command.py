@@ -69,6 +69,9 @@ def _table(rows: Sequence["BatchRow"]) -> list[str]:
     cells = [
         (
             row.network,
+            f"{row.objective}: {_value(row.objective_before)} to {_value(row.objective_after)}"
+            if row.objective
+            else "",
             figure(row.losses_before_kw, 3, " kW"),
             figure(row.losses_after_kw, 3, " kW"),
             figure(row.saving_percent, 1, "%"),
@@ -78,8 +81,13 @@ def _table(rows: Sequence["BatchRow"]) -> list[str]:
         )
         for row in rows
     ]
-    header = ("Network", "Before", "After", "Saving", "Operations", "Lowest voltage", "")
-    return table([header, *cells], "<>>>>><")
+    objective = "Objective" * any(row.objective for row in rows)
+    header = ("Network", objective, "Before", "After", "Saving", "Operations", "Lowest voltage", "")
+    return table([header, *cells], "<<>>>>><")
+
+
+def _value(value: float | None) -> str:
+    return "-" if value is None else f"{value:,.5g}"
 
 
 def _totals(rows: Sequence["BatchRow"]) -> list[str]:

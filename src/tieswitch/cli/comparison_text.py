@@ -1,8 +1,10 @@
 """The tables of `compare` and `tradeoff`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from tieswitch.cli.layout import figure, paragraphs, table
+from tieswitch.study.advice import objective_words
 from tieswitch.study.compare import Row
 from tieswitch.study.tradeoff import TradeoffPoint
 
@@ -29,24 +31,24 @@ def compare_text(before_kw: float | None, rows: Sequence[Row]) -> list[str]:
     return paragraphs([f"Losses at present: {present}"], table([header, *cells], "<>>><>>"))
 
 
-def tradeoff_text(before_kw: float | None, points: Sequence[TradeoffPoint]) -> list[str]:
-    most_kw = before_kw - points[-1].losses_kw if before_kw is not None and points else 0.0
-    cells = []
-    for point in points:
-        saving_kw = None if before_kw is None else before_kw - point.losses_kw
-        cells.append(
-            (
-                f"{point.operations:,}",
-                figure(point.losses_kw, 3, " kW"),
-                figure(saving_kw, 3, " kW"),
-                figure(100 * saving_kw / most_kw if saving_kw is not None and most_kw > 0 else None, 0, "%"),
-                figure(point.v_min_pu, 4, " p.u."),
-                _violations(point.within_limits),
-            )
-        )
-    header = ("Operations", "Losses", "Saving", "Of full saving", "Lowest voltage", "Violations")
+def tradeoff_text(
+    before_kw: float | None, points: Sequence[TradeoffPoint], objective: Mapping[str, Any] | None
+) -> list[str]:
+    """Another objective takes the lead. Its last state need not save the most, so the share of the saving goes."""
+    savings_kw = [None if before_kw is None else before_kw - each.losses_kw for each in points]
+    columns = {"Operations": [f"{each.operations:,}" for each in points]}
+    if objective:
+        columns[objective["label"]] = [objective_words(each.objective_value, objective) for each in points]
+    columns["Losses"] = [figure(each.losses_kw, 3, " kW") for each in points]
+    columns["Saving"] = [figure(each, 3, " kW") for each in savings_kw]
+    if not objective:
+        most_kw = savings_kw[-1] or 0.0
+        shares = (100 * each / most_kw if each is not None and most_kw > 0 else None for each in savings_kw)
+        columns["Of full saving"] = [figure(each, 0, "%") for each in shares]
+    columns["Lowest voltage"] = [figure(each.v_min_pu, 4, " p.u.") for each in points]
+    columns["Violations"] = [_violations(each.within_limits) for each in points]
     footer = ["Losses are means over time, and the rest is the worst of all steps."] * any(
         point.energy_loss_mwh is not None for point in points
     )
     footer.append("For the switching order of a row, run optimize with --max-operations.")
-    return paragraphs(table([header, *cells], ">>>>><"), footer)
+    return paragraphs(table([list(columns), *zip(*columns.values(), strict=True)], ">>>>><"), footer)

@@ -133,11 +133,13 @@ def tradeoff(
     searching: Searching,
     reading: Reading,
     constraining: Constraining,
+    objective: o.Objective = "losses",
     time_limit: o.TimeLimit = None,
     profiles: o.Profiles = None,
+    workers: o.Workers = None,
     json: o.Json = False,
 ) -> None:
-    """Find the least losses for each number of switch operations."""
+    """Find the best state for each number of switch operations."""
     from tieswitch.cli.comparison_text import tradeoff_text
     from tieswitch.study.options import Options
     from tieswitch.study.tradeoff import tradeoff_from
@@ -147,11 +149,13 @@ def tradeoff(
         keywords = asdict(searching) | constraining.keywords(network)
         series = None if profiles is None else tieswitch.read_profiles(profiles, network)
         with in_flag_words(path, series.notes if series else ()):
-            options = Options.of(keywords | {"time_limit": time_limit})
-            before_kw, points = tradeoff_from(network, options, series, progress)
+            options = Options.of(keywords | {"objective": objective, "time_limit": time_limit, "workers": workers})
+            last, points = tradeoff_from(network, options, series, progress)
+    before_kw = last.before.losses_kw
     if json:
-        show_json({"losses_before_kw": before_kw, "points": [point.to_dict() for point in points]})
+        rows = [point.to_dict() for point in points]
+        show_json({"losses_before_kw": before_kw, "objective": last.objective, "points": rows})
     else:
-        show(paragraphs([heading(network)], tradeoff_text(before_kw, points)))
+        show(paragraphs([heading(network)], tradeoff_text(before_kw, points, last.objective)))
     if not any(point.within_limits for point in points):
         raise Exit(OUTSIDE_LIMITS)

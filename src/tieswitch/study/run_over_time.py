@@ -13,6 +13,7 @@ from tieswitch.problem.control import Progress
 from tieswitch.problem.problem import Answer, Proof
 from tieswitch.states.state import State, state_over_time
 from tieswitch.study.options import Options
+from tieswitch.study.result import Result
 from tieswitch.study.run import Study
 from tieswitch.timeseries.compression import compress
 from tieswitch.timeseries.demand import Demand
@@ -43,6 +44,7 @@ class StudyOverTime(Study):
         self._rows, self._weight = profiles._series, profiles.hours / profiles.hours.sum()
         groups = int(np.clip(_BUS_GROUPS // len(network.buses), 2, _MOST_GROUPS))
         self._compressed = len(profiles) > 3 * groups
+        self._critical: list[int] = []
         if self._compressed:
             self._rows, self._weight = compress(self._rows, self._weight, self._demand.column_kva, groups)
 
@@ -59,8 +61,15 @@ class StudyOverTime(Study):
             critical += new[:_NEW_STEPS_PER_ROUND]
         return self._checked(answer)
 
+    def result(self, answer: Answer) -> Result:
+        """An objective is read off the steps that are posed, so those at which this state is worst must be too."""
+        if self._compressed and self.problem.objective.value:
+            self._pose(sorted({*self._critical, *self._extreme_steps(self._reached(answer.ties))[1:]}))
+        return super().result(answer)
+
     def _pose(self, critical: list[int]) -> None:
         """The steps that stand for the energy, then real ones that count for the limits alone."""
+        self._critical = critical
         rows = np.vstack([self._rows, self.profiles._series[critical]])
         self.problem = replace(
             self.problem,

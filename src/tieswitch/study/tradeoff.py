@@ -1,4 +1,4 @@
-"""The least losses for each number of switch operations."""
+"""The best state for each number of switch operations."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,7 +12,7 @@ from tieswitch.study.optimize import study_of, warn
 from tieswitch.study.options import Options, check_network
 
 if TYPE_CHECKING:
-    from tieswitch.states.state import State
+    from tieswitch.study.result import Result
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,8 @@ class TradeoffPoint:
     """Ids of the open switches."""
     energy_loss_mwh: float | None = None
     """With profiles, in MWh. `losses_kw` is then the mean, and the voltage and limits are those of all steps."""
+    objective_value: float | None = None
+    """With another objective than the losses, its value, in the unit that `Result.objective` gives."""
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""
@@ -40,6 +42,7 @@ class TradeoffPoint:
 def tradeoff(
     network: Network,
     *,
+    objective: str = "losses",
     effort: str = "normal",
     seed: int = 0,
     time_limit: float | None = None,
@@ -49,6 +52,7 @@ def tradeoff(
     lock: Ids = (),
     unlock: Ids = (),
     profiles: Any = None,
+    workers: int | None = None,
     progress: Callable[[str, float], None] | None = None,
 ) -> tuple[TradeoffPoint, ...]:
     """The best state for each number of operations that improves on fewer.
@@ -57,6 +61,7 @@ def tradeoff(
 
     Args:
         network: As for `optimize`.
+        objective: As for `optimize`.
         effort: As for `optimize`.
         seed: As for `optimize`.
         time_limit: As for `optimize`.
@@ -66,6 +71,7 @@ def tradeoff(
         lock: As for `optimize`.
         unlock: As for `optimize`.
         profiles: As for `optimize`.
+        workers: As for `optimize`.
         progress: As for `optimize`.
     """
     check_network(network)
@@ -75,8 +81,8 @@ def tradeoff(
 
 def tradeoff_from(
     network: Network, options: Options, profiles: Any, progress: Callable[[str, float], None] | None
-) -> tuple[float | None, tuple[TradeoffPoint, ...]]:
-    """The present losses, and the points."""
+) -> tuple["Result", tuple[TradeoffPoint, ...]]:
+    """The result of the last point, and the points."""
     study = study_of(network, options, profiles, progress)
 
     from tieswitch.methods.search.frontier import frontier
@@ -89,13 +95,20 @@ def tradeoff_from(
     for ties in frontier(problem, EFFORTS[options.effort], best.ties):
         with suppress(ConvergenceError):
             result = study.result(Answer(ties))
-            points.append(_point(result.operations, result.after))
+            points.append(_point(result))
     warn(result.warnings)
-    return result.before.losses_kw, tuple(points)
+    return result, tuple(points)
 
 
-def _point(operations: int, state: "State") -> TradeoffPoint:
+def _point(result: "Result") -> TradeoffPoint:
+    state, value = result.after, result.objective["after"] if result.objective else None
     assert state.losses_kw is not None and state.v_min_pu is not None
     return TradeoffPoint(
-        operations, state.losses_kw, state.v_min_pu, state.within_limits, state.open, state.energy_loss_mwh
+        result.operations,
+        state.losses_kw,
+        state.v_min_pu,
+        state.within_limits,
+        state.open,
+        state.energy_loss_mwh,
+        value,
     )
