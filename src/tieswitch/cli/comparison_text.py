@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tieswitch.cli.layout import figure, paragraphs, table
-from tieswitch.study.advice import objective_words
+from tieswitch.problem.objectives import objective_words
 from tieswitch.study.compare import Row
 from tieswitch.study.tradeoff import TradeoffPoint
 

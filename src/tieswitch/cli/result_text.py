@@ -8,9 +8,9 @@ from tieswitch.errors import listed
 from tieswitch.methods.catalogue import METHODS
 from tieswitch.network.model import Network
 from tieswitch.ordering.action import Action
+from tieswitch.problem.objectives import objective_words
 from tieswitch.report.step_notes import SECURITY_NOT_CHECKED, notes_said_once
 from tieswitch.report.text import sentence
-from tieswitch.study.advice import objective_words
 from tieswitch.study.result import Result
 
 # Ordering more operations than this takes long, and only the first few would be printed.

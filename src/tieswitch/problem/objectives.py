@@ -7,9 +7,9 @@ it must not import Numba.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from tieswitch.network.bounds import Bounds
@@ -65,6 +65,14 @@ class Objective:
         if math.isnan(value):
             raise ValueError(f"the objective {self.label!r} is NaN; a flow has NaN for dead buses and missing ratings")
         return by_losses._replace(value=value)
+
+
+def objective_words(value: float | None, objective: Mapping[str, Any]) -> str:
+    """A value of `Result.objective` with its unit, to five significant figures."""
+    if value is None:
+        return "-"
+    decimals = max(4 - math.floor(math.log10(abs(objective["after"]) or 1)), 0)
+    return f"{value:z,.{decimals}f} {objective['unit']}".replace(" %", "%")
 
 
 def largest_deviation_pu(problem: "Problem", flow: "Flow") -> float:

@@ -1,9 +1,8 @@
 """What a planner should know before acting on an answer: what stands in the way, and what else could be done."""
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from tieswitch.network.elements import Kind
 from tieswitch.network.switching import Switching
 from tieswitch.problem.control import Control
 from tieswitch.problem.excess import excess, waived
-from tieswitch.problem.objectives import OBJECTIVES
+from tieswitch.problem.objectives import OBJECTIVES, objective_words
 from tieswitch.problem.problem import Problem
 from tieswitch.states.violation import describe
 
@@ -152,14 +151,6 @@ def _cost_of_objective(result: "Result") -> Iterator[str]:
             f"the state of least losses found loses {least_kw:,.3f} kW, with a {result.objective['label'].lower()} of "
             f"{there.removesuffix('.')}."
         )
-
-
-def objective_words(value: float | None, objective: Mapping[str, Any]) -> str:
-    """A value of `Result.objective` with its unit, to five significant figures."""
-    if value is None:
-        return "-"
-    decimals = max(4 - math.floor(math.log10(abs(objective["after"]) or 1)), 0)
-    return f"{value:z,.{decimals}f} {objective['unit']}".replace(" %", "%")
 
 
 def _fewer_operations(result: "Result") -> Iterator[str]:
