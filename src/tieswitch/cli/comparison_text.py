@@ -42,7 +42,7 @@ def tradeoff_text(
     columns["Losses"] = [figure(each.losses_kw, 3, " kW") for each in points]
     columns["Saving"] = [figure(each, 3, " kW") for each in savings_kw]
     if not objective:
-        most_kw = savings_kw[-1] or 0.0
+        most_kw = before_kw - points[-1].losses_kw if before_kw is not None and points else 0.0
         shares = (100 * each / most_kw if each is not None and most_kw > 0 else None for each in savings_kw)
         columns["Of full saving"] = [figure(each, 0, "%") for each in shares]
     columns["Lowest voltage"] = [figure(each.v_min_pu, 4, " p.u.") for each in points]

@@ -111,8 +111,7 @@ def restoration_of(
         with_closed(network, sequence.closed), float(flow.losses_kw[0]), before._graph, setting.problem.bounds, flow
     )
     if setting.over_time:  # `after` is solved at the hardest steps alone, and a mean over all would not compare with it
-        was = setting.problem.flow(before._ends)
-        before = State(network, float(was.losses_kw[0]), before._graph, before._bounds, was)
+        before = State(network, float(planner.flow.losses_kw[0]), before._graph, before._bounds, planner.flow)
 
     load_kw = setting.load[:, :-1].sum(axis=1)
     dead_before_kw, section_kw = float(load_kw[~planner.live].sum()), float(load_kw[faulted.buses].sum())

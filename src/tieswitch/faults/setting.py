@@ -9,7 +9,7 @@ from tieswitch.faults.options import FaultOptions
 from tieswitch.faults.sections import Sections
 from tieswitch.network.bounds import Bounds
 from tieswitch.network.columns import Bools, Complexes, Floats, Ints
-from tieswitch.network.elements import Device
+from tieswitch.network.elements import REGULATOR_RATIO, Device
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Network
 from tieswitch.network.profiles import Profiles, steady
@@ -20,8 +20,6 @@ from tieswitch.timeseries.demand import Demand
 _MOST_CLASSES = 32
 # Cable charging lifts a voltage by less than this, so an upper limit that far above no-load voltage is out of reach.
 _CHARGING_RISE_PU = 0.005
-_SAME_KV = 1.2
-"""A transformer with a lower ratio is a regulator, which may be fed either way."""
 
 
 class Setting:
@@ -48,7 +46,7 @@ class Setting:
         self.beyond_reach = switching.beyond_reach
         self.sections = Sections(self.network, graph, self.operable | self.disconnectors)
         kv = buses.kv[graph.bus_at].reshape(-1, 2)
-        self.steps_up: Bools = (kv > _SAME_KV * kv[:, ::-1]).ravel()
+        self.steps_up: Bools = (kv > REGULATOR_RATIO * kv[:, ::-1]).ravel()
         """By half, whether it is the high side of a transformer."""
 
         series, terms = self.profiles._series[rows], self.profiles._terms

@@ -21,6 +21,8 @@ TABLES = {
     "shunt": "shunts",
 }
 """Each element's attribute of `Network`, which also names its sheet in a workbook."""
+REGULATOR_RATIO = 1.2
+"""A transformer whose voltages have a lower ratio is a regulator, which may be fed either way."""
 
 
 class Kind(IntEnum):

@@ -7,14 +7,12 @@ import numpy as np
 from tieswitch.errors import listed
 from tieswitch.network.bounds import feeder_halves
 from tieswitch.network.columns import any_given
-from tieswitch.network.elements import Kind
+from tieswitch.network.elements import REGULATOR_RATIO, Kind
 from tieswitch.network.limits import Limits
 from tieswitch.network.model import Network
 
 _HINT = "check the units of loads (kW or MW) and impedances (ohms or per unit), and the base voltage"
 _LOW_VOLTAGE_KV = 1.0
-_SAME_LEVEL = 1.2
-"""A transformer with a lower ratio is a regulator."""
 
 
 def doubts(network: Network, handled_kw: float, losses_kw: float | None, v_min_pu: float | None) -> Iterator[str]:
@@ -52,7 +50,7 @@ def doubts_about_feeders(network: Network) -> Iterator[str]:
     is_substation = (branches.kind == Kind.TRANSFORMER) & (kv.min(axis=1) > _LOW_VOLTAGE_KV)
     low = ends[np.arange(len(ends)), kv.argmin(axis=1)]
     is_behind = np.isin(kv.max(axis=1), network.buses.kv[heads]) & ~np.isin(low, heads)
-    if len(behind := branches.id[is_substation & is_behind & (kv.max(axis=1) > _SAME_LEVEL * kv.min(axis=1))]):
+    if len(behind := branches.id[is_substation & is_behind & (kv.max(axis=1) > REGULATOR_RATIO * kv.min(axis=1))]):
         yield (
             f"feeder currents are those of {listed(branches.id[halves >> 1].tolist(), 3)}, the first lines from a "
             f"source; the lines behind transformer {listed(behind.tolist(), 3)} do not count as feeders"

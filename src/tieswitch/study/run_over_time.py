@@ -54,8 +54,9 @@ class StudyOverTime(Study):
             self._pose(sorted(set(critical)) if self._compressed else [])
             answer = super()._run_method()
             after = self._reached(answer.ties)
-            worst_cases = self._extreme_steps(after)[1:] if self.problem.objective.value else []
-            new = [step for step in (*worst_cases, *self._failing_steps(after)) if step not in critical]
+            new = [
+                step for step in (*self._objective_steps(after), *self._failing_steps(after)) if step not in critical
+            ]
             if not new or not self._compressed or self.problem.control.stopped:
                 break
             critical += new[:_NEW_STEPS_PER_ROUND]
@@ -63,8 +64,8 @@ class StudyOverTime(Study):
 
     def result(self, answer: Answer) -> Result:
         """An objective is read off the steps that are posed, so those at which this state is worst must be too."""
-        if self._compressed and self.problem.objective.value:
-            self._pose(sorted({*self._critical, *self._extreme_steps(self._reached(answer.ties))[1:]}))
+        if self._compressed and (new := {*self._objective_steps(self._reached(answer.ties))} - {*self._critical}):
+            self._pose(sorted([*self._critical, *new]))
         return super().result(answer)
 
     def _pose(self, critical: list[int]) -> None:
@@ -133,6 +134,10 @@ class StudyOverTime(Study):
             fullest = circuit.feeders[(history.current_pu.value * circuit.base_a)[circuit.feeders].argmax()]
             extremes[-1] = int(history.current_pu.step[fullest])
         return extremes
+
+    def _objective_steps(self, state: State) -> list[int]:
+        """The steps at which an objective that is a worst case may be worst."""
+        return self._extreme_steps(state)[1:] if self.problem.objective.value else []
 
     def _failing_steps(self, state: State) -> list[int]:
         """The steps at which each violation is worst, the worst of each kind first."""

@@ -7,12 +7,9 @@ from math import nan
 import numpy as np
 
 from tieswitch.network.columns import Floats
-from tieswitch.network.elements import Branches, Kind
+from tieswitch.network.elements import REGULATOR_RATIO, Branches, Kind
 from tieswitch.opendss.conductors import Conductors
 from tieswitch.opendss.survey import Carrier, Survey
-
-_SAME_KV = 1.2
-"""A transformer with a lower ratio is a regulator."""
 
 
 @dataclass
@@ -84,7 +81,7 @@ def _kind(bundle: Bundle, kv: Floats) -> Kind:
         return Kind.LINE
     low, high = sorted(kv[list(bundle.buses)])
     has_windings = any(each.windings for each in bundle.members)
-    is_regulator = high < _SAME_KV * low and bundle.winding is None
+    is_regulator = high < REGULATOR_RATIO * low and bundle.winding is None
     return Kind.TRANSFORMER if has_windings and not is_regulator else Kind.COUPLER
 
 
